@@ -1,0 +1,1 @@
+//! Parquet tables of geocert and SQL over them.

@@ -1,0 +1,3 @@
+//! Benchmarks of trusted.
+
+fn main() {}

@@ -1,0 +1,1 @@
+//! Fitting each gateway's path loss to a survey.

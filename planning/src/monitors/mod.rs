@@ -1,0 +1,1 @@
+//! Where to put the monitors that locate a source.

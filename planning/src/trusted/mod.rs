@@ -1,0 +1,1 @@
+//! How many trusted participants a city needs.

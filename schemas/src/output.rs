@@ -1,0 +1,1 @@
+//! Outcomes as consumers want them: other envelopes, and subscriptions by area.

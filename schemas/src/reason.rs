@@ -1,0 +1,66 @@
+//! The stable codes that explain a verdict.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
+
+/// The reasons on one outcome, weightiest first.
+pub type Reasons = SmallVec<[Reason; 8]>;
+
+macro_rules! reasons {
+    ($($variant:ident $code:literal $meaning:literal,)*) => {
+        /// Why a location got its verdict. Later releases may add codes.
+        #[derive(Clone, Copy, Debug, Deserialize, Eq, Hash, JsonSchema, Ord, PartialEq, PartialOrd, Serialize)]
+        pub enum Reason {
+            $(#[doc = $meaning] #[serde(rename = $code)] $variant,)*
+        }
+
+        impl Reason {
+            /// Every reason, in the order of their discriminants.
+            pub const ALL: &[Self] = &[$(Self::$variant),*];
+
+            /// The code in JSON, tables and metrics.
+            pub const fn code(self) -> &'static str {
+                match self { $(Self::$variant => $code,)* }
+            }
+
+            /// What the code means, as a sentence.
+            pub const fn meaning(self) -> &'static str {
+                match self { $(Self::$variant => $meaning,)* }
+            }
+        }
+    };
+}
+
+// Stored state holds these by position: add new ones at the end.
+reasons! {
+    NoEvidence "no_evidence" "The notification has no neighbours, gateways or poll to check it against.",
+    Late "late" "It arrived too late for its evidence.",
+    Overloaded "overloaded" "A memory limit was reached, so it was delivered unchecked.",
+    Flooding "flooding" "The device reports far more often than the report interval allows.",
+    TrustedParticipant "trusted_participant" "A trusted participant sent it.",
+    AtRegisteredPosition "at_registered_position" "A fixed sensor claims its registered position.",
+    AwayFromRegisteredPosition "away_from_registered_position" "A fixed sensor claims a place that is not its registered one.",
+    NoPositionClaimed "no_position_claimed" "The device claimed no position; the gateways placed it.",
+    GatewayInCell "gateway_in_cell" "The access gateway stands in the claimed cell.",
+    GatewayInOtherCell "gateway_in_other_cell" "The access gateway stands in another cell.",
+    GatewayOutOfRange "gateway_out_of_range" "A gateway that heard it cannot reach the claimed place.",
+    NoGateway "no_gateway" "No known gateway heard it on trusted input.",
+    NoNeighborList "no_neighbor_list" "It has no neighbour list.",
+    ListComplete "list_complete" "It lists everyone registered in the cell, and no stranger.",
+    ListIncomplete "list_incomplete" "It fails to list a device registered in the cell.",
+    ListHasStranger "list_has_stranger" "It lists a device registered in none of the nine cells.",
+    NeighborInCell "neighbor_in_cell" "It lists a device registered in the cell.",
+    NoNeighborInCell "no_neighbor_in_cell" "It lists no device registered in the cell.",
+    PollAgreed "poll_agreed" "The poll chose the claimed cell.",
+    PollMoved "poll_moved" "The poll chose another cell, and the location was moved there.",
+    PollTied "poll_tied" "The poll had no single winner.",
+    PollUnanswered "poll_unanswered" "Nobody answered the poll.",
+    PollDecidedOnDevice "poll_decided_on_device" "The device's own poll decided the position, on trusted input.",
+    PollUndecidedOnDevice "poll_undecided_on_device" "The device's own poll decided nothing.",
+    TokenMatches "token_matches" "Its token for the shared region matches its verifiers'.",
+    TokenMismatch "token_mismatch" "Its token for the shared region differs from its verifiers'.",
+    DistanceMismatch "distance_mismatch" "The ranged distance to its verifiers contradicts the claim.",
+    SharedRegionEmpty "shared_region_empty" "No device stands in the region it shares with its verifiers.",
+    NoVerifier "no_verifier" "No neighbour could act as its verifier.",
+}

@@ -1,0 +1,146 @@
+//! The TOML settings. Each has a default, so no file is needed.
+
+mod area;
+mod check;
+mod devices;
+mod exposure;
+mod http;
+mod locate;
+mod msr;
+mod output;
+mod radio;
+mod stream;
+mod trust;
+mod verify;
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+pub use self::area::*;
+pub use self::check::SettingsError;
+pub use self::devices::*;
+pub use self::exposure::*;
+pub use self::http::*;
+pub use self::locate::*;
+pub use self::msr::*;
+pub use self::output::*;
+pub use self::radio::*;
+pub use self::stream::*;
+pub use self::trust::*;
+pub use self::verify::*;
+
+/// The whole configuration.
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema, PartialEq, Serialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Settings {
+    /// Cells and regions.
+    pub area: AreaSettings,
+    /// The short-range radio between devices.
+    pub radio: RadioSettings,
+    /// How devices behave, and which are trusted.
+    pub devices: DeviceSettings,
+    /// How locations are checked.
+    pub verify: VerifySettings,
+    /// The `msr` strategy.
+    pub msr: MsrSettings,
+    /// How readings are judged.
+    pub trust: TrustSettings,
+    /// Locating the sources of harmful traffic.
+    pub locate: LocateSettings,
+    /// The optional exposure stage.
+    pub exposure: ExposureSettings,
+    /// Event time and memory limits.
+    pub stream: StreamSettings,
+    /// When Parquet files are closed.
+    pub tables: TableSettings,
+    /// The envelope of certified records, and subscriptions.
+    pub output: OutputSettings,
+    /// The HTTP service's limits.
+    pub http: HttpSettings,
+    /// librdkafka properties for every client, such as `"security.protocol" = "sasl_ssl"`.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub kafka: BTreeMap<String, KafkaValue>,
+    /// The fixed receivers.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub gateways: Vec<Gateway>,
+    /// The sensors that never move.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub sensors: Vec<FixedSensor>,
+}
+
+impl Settings {
+    /// Reads and checks a file. Paths in it are relative to its folder.
+    pub fn load(path: &Path) -> Result<Self, SettingsError> {
+        let mut settings = Self::parse(&crate::input::read_text(path).map_err(SettingsError::new)?)?;
+        settings.locate.resolve_paths(path.parent().unwrap_or(Path::new("")));
+        Ok(settings)
+    }
+
+    /// Parses and checks TOML text.
+    pub fn parse(text: &str) -> Result<Self, SettingsError> {
+        let settings: Self = toml::from_str(text).map_err(|error| check::explain(&error, text))?;
+        settings.check()?;
+        Ok(settings)
+    }
+
+    /// Checks that every value is in its range.
+    pub fn check(&self) -> Result<(), SettingsError> {
+        self.area.check()?;
+        self.radio.check()?;
+        self.devices.check()?;
+        self.verify.check()?;
+        self.msr.check()?;
+        self.trust.check()?;
+        self.locate.check()?;
+        self.exposure.check()?;
+        self.stream.check()?;
+        self.tables.check()?;
+        self.output.check()?;
+        self.http.check()?;
+        check_gateways(&self.gateways)?;
+        check_sensors(&self.sensors)
+    }
+
+    /// The settings as TOML that [`Settings::parse`] reads back.
+    pub fn to_toml(&self) -> Result<String, SettingsError> {
+        toml::to_string(self).map_err(SettingsError::new)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn error(text: &str) -> String {
+        Settings::parse(text).unwrap_err().to_string()
+    }
+
+    #[test]
+    fn an_empty_file_is_the_defaults_and_they_survive_toml() {
+        assert_eq!(Settings::parse("").unwrap(), Settings::default());
+        assert_eq!(Settings::parse(&Settings::default().to_toml().unwrap()).unwrap(), Settings::default());
+    }
+
+    #[test]
+    fn an_unknown_key_names_the_nearest_known_one() {
+        assert_eq!(
+            error("[radio]\nrange = 5"),
+            "line 2: unknown key `range`; the nearest known one is `range_m`"
+        );
+        assert_eq!(error("[verfy]"), "line 1: unknown key `verfy`; the nearest known one is `verify`");
+        assert_eq!(
+            error("[radio]\ntolerance_m = 5"),
+            "line 2: unknown key `tolerance_m`; it belongs under `[verify]`"
+        );
+    }
+
+    #[test]
+    fn a_value_out_of_range_names_its_key() {
+        assert!(error("[radio]\nrange_m = nan").contains("radio.range_m"));
+        assert!(error("[devices]\nreport_interval_s = 0").contains("devices.report_interval_s"));
+        assert!(error("[[sensors]]\ndevice = 'a'\nlat = 91\nlon = 0").contains("sensor `a`"));
+    }
+}

@@ -1,0 +1,85 @@
+//! `[verify]`: how locations are checked.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::check::{SettingsError, within};
+
+/// A way to check a claimed location.
+#[derive(Clone, Copy, Debug, Default, Deserialize, Eq, JsonSchema, PartialEq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum StrategyName {
+    /// The access gateway stands in the claimed cell.
+    Fixed,
+    /// The neighbour list holds everyone registered in the cell, and no stranger.
+    Cls,
+    /// The neighbour list holds someone registered in the cell.
+    Nls,
+    /// Neighbours vote on the cell.
+    Poll,
+    /// Neighbours agree on who stands in the region that they share.
+    Msr,
+    /// All the evidence, weighed by who gave it.
+    #[default]
+    Fusion,
+}
+
+impl StrategyName {
+    /// Every strategy.
+    pub const ALL: [Self; 6] = [Self::Fixed, Self::Cls, Self::Nls, Self::Poll, Self::Msr, Self::Fusion];
+
+    /// The name in settings, flags and outcomes.
+    pub const fn code(self) -> &'static str {
+        match self {
+            Self::Fixed => "fixed",
+            Self::Cls => "cls",
+            Self::Nls => "nls",
+            Self::Poll => "poll",
+            Self::Msr => "msr",
+            Self::Fusion => "fusion",
+        }
+    }
+}
+
+/// Which claims register their device in a cell, for `cls` and `nls`.
+#[derive(Clone, Copy, Debug, Default, Deserialize, Eq, JsonSchema, PartialEq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Registration {
+    /// Every claim.
+    #[default]
+    All,
+    /// Only certified claims, once the warm-up is over, as in the fog paper.
+    Certified,
+}
+
+/// The location check.
+#[derive(Clone, Debug, Deserialize, JsonSchema, PartialEq, Serialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct VerifySettings {
+    /// The strategy that decides.
+    pub strategy: StrategyName,
+    /// A claim further than this from the truth must not be certified.
+    pub tolerance_m: f64,
+    /// Which claims register their device in a cell.
+    pub register: Registration,
+    /// With `register = "certified"`, how long every claim registers after a region wakes; 1.5 report intervals if left out.
+    pub warm_up_s: Option<f64>,
+}
+
+impl Default for VerifySettings {
+    fn default() -> Self {
+        Self {
+            strategy: StrategyName::default(),
+            tolerance_m: 300.0,
+            register: Registration::All,
+            warm_up_s: None,
+        }
+    }
+}
+
+impl VerifySettings {
+    pub(super) fn check(&self) -> Result<(), SettingsError> {
+        within("verify.tolerance_m", self.tolerance_m, 1.0..=1e6)?;
+        within("verify.warm_up_s", self.warm_up_s.unwrap_or(0.0), 0.0..=1e6)
+    }
+}
