@@ -1,0 +1,3 @@
+//! Benchmarks of fusion.
+
+fn main() {}

@@ -1,0 +1,3 @@
+//! Benchmarks of locate.
+
+fn main() {}

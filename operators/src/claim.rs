@@ -1,0 +1,131 @@
+//! A notification after enrichment.
+
+use geocert_schemas::{Attributes, DeviceKey, Name, Position, Readings, Timestamp};
+use serde::{Deserialize, Serialize};
+
+use crate::ranging::Fix;
+use crate::{Cell, Event};
+
+/// A valid notification, placed in its cell and addressed to a region.
+#[derive(Clone, Debug, Default, Deserialize, PartialEq, Serialize)]
+pub struct Claim {
+    /// When, by the device's clock.
+    pub time: Timestamp,
+    /// The sender's name.
+    pub device: Name,
+    /// Given or derived.
+    pub id: Name,
+    /// The sender's key.
+    pub sender: DeviceKey,
+    /// Whether the sender is a trusted participant.
+    pub trusted: bool,
+    /// Where it claims to be.
+    pub position: Position,
+    /// The cell of `position`.
+    pub cell: Cell,
+    /// The error radius that its GPS reports.
+    pub accuracy_m: Option<f32>,
+    /// What it measured.
+    pub readings: Readings,
+    /// Its metadata. Border copies have none.
+    pub attributes: Option<Attributes>,
+    /// The random number in its own beacons.
+    pub nonce: Option<u64>,
+    /// Whom it heard, by key, each once and never itself. `None` if it sent no list.
+    pub neighbors: Option<Vec<Heard>>,
+    /// The evidence that most notifications lack, boxed to keep the rest small.
+    pub rare: Option<Box<RareEvidence>>,
+    // The address comes last: records with equal names are ordered by their encoding, and that
+    // order must be the same in every region.
+    /// The region that it is addressed to.
+    pub region: u64,
+    /// False for a border copy, which teaches the region but gets no outcome there.
+    pub owned: bool,
+}
+
+impl Claim {
+    /// The known gateways that heard it; the first is its access broker, if `access_known`.
+    pub fn gateways(&self) -> &[Reception] {
+        self.rare.as_ref().map_or(&[], |rare| &rare.gateways)
+    }
+
+    /// The places that its neighbours answered, by key, one a device and never its own.
+    pub fn poll(&self) -> &[(DeviceKey, Position)] {
+        self.rare.as_ref().map_or(&[], |rare| &rare.poll)
+    }
+
+    /// Where gateway ranging places it.
+    pub fn fix(&self) -> Option<&Fix> {
+        self.rare.as_ref()?.fix.as_ref()
+    }
+
+    /// Whether it brought no evidence at all.
+    pub fn is_bare(&self) -> bool {
+        self.neighbors.is_none() && self.rare.is_none()
+    }
+}
+
+/// A neighbour whose beacon was heard.
+#[derive(Clone, Copy, Debug, Deserialize, PartialEq, Serialize)]
+pub struct Heard {
+    /// The neighbour.
+    pub device: DeviceKey,
+    /// Signal strength in dBm.
+    pub rssi: Option<f32>,
+    /// The random number in its beacon.
+    pub nonce: Option<u64>,
+}
+
+/// A known gateway's receipt of a message.
+#[derive(Clone, Copy, Debug, Deserialize, PartialEq, Serialize)]
+pub struct Reception {
+    /// The key of the gateway's id.
+    pub gateway: DeviceKey,
+    /// Where it stands.
+    pub position: Position,
+    /// How far it hears; `None` for a gateway that only the message describes.
+    pub range_m: Option<f64>,
+    /// Signal strength in dBm.
+    pub rssi: Option<f32>,
+}
+
+/// Evidence from gateways and polls.
+#[derive(Clone, Debug, Default, Deserialize, PartialEq, Serialize)]
+pub struct RareEvidence {
+    /// See [`Claim::gateways`].
+    pub gateways: Vec<Reception>,
+    /// Whether the first of `gateways` was the first in the notification too.
+    pub access_known: bool,
+    /// See [`Claim::fix`].
+    pub fix: Option<Fix>,
+    /// Whether the gateways supplied the position, because the device claimed none.
+    pub placed_by_gateways: bool,
+    /// See [`Claim::poll`].
+    pub poll: Vec<(DeviceKey, Position)>,
+    /// The device's own word on its poll, from trusted input.
+    pub poll_decided: Option<bool>,
+}
+
+impl Event for Claim {
+    fn key(&self) -> u64 {
+        self.region
+    }
+
+    fn time(&self) -> Timestamp {
+        self.time
+    }
+
+    fn names(&self) -> (&str, &str) {
+        (&self.device, &self.id)
+    }
+
+    fn heap_bytes(&self) -> usize {
+        let rare = self.rare.as_ref().map_or(0, |rare| {
+            size_of::<RareEvidence>() + size_of_val(&*rare.gateways) + size_of_val(&*rare.poll)
+        });
+        let neighbors = self.neighbors.as_deref().map_or(0, size_of_val);
+        rare + neighbors
+            + self.readings.heap_bytes()
+            + self.attributes.as_ref().map_or(0, |json| json.json().len())
+    }
+}

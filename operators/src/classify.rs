@@ -1,0 +1,216 @@
+//! The third stage: holds each device's history, drops its repeats and gives the trust verdict.
+
+use std::collections::VecDeque;
+
+use geocert_schemas::settings::StrategyName;
+use geocert_schemas::{
+    Attributes, DeviceKey, Name, Outcome, Position, Readings, Reason, Settings, Timestamp, Verdict,
+};
+use serde::{Deserialize, Serialize};
+
+use crate::grid::outcome_geohash;
+use crate::trust::{ReadingCheck, Reputation, Trust};
+use crate::verify::Finding;
+use crate::{Claim, Emitted, Event, Grid, Operator};
+
+const REMEMBERED_IDS: std::ops::RangeInclusive<f64> = 8.0..=256.0;
+
+/// A claim with the verdict on its location, on its way to its device's history.
+#[derive(Clone, Debug, Deserialize, PartialEq, Serialize)]
+pub struct Checked {
+    time: Timestamp,
+    device: Name,
+    id: Name,
+    sender: DeviceKey,
+    position: Position,
+    readings: Readings,
+    attributes: Option<Attributes>,
+    estimate: Option<Position>,
+    strategy: StrategyName,
+    finding: Finding,
+    reading: ReadingCheck,
+}
+
+impl Checked {
+    pub(crate) fn new(claim: Claim, strategy: StrategyName, finding: Finding, reading: ReadingCheck) -> Self {
+        let estimate = claim.fix().map(|fix| fix.position);
+        let Claim { time, device, id, sender, position, readings, attributes, .. } = claim;
+        Self {
+            time,
+            device,
+            id,
+            sender,
+            position,
+            readings,
+            attributes,
+            estimate,
+            strategy,
+            finding,
+            reading,
+        }
+    }
+}
+
+impl Event for Checked {
+    fn key(&self) -> u64 {
+        self.sender.0
+    }
+
+    fn time(&self) -> Timestamp {
+        self.time
+    }
+
+    fn names(&self) -> (&str, &str) {
+        (&self.device, &self.id)
+    }
+
+    fn heap_bytes(&self) -> usize {
+        self.readings.heap_bytes() + self.attributes.as_ref().map_or(0, |json| json.json().len())
+    }
+}
+
+/// What is remembered of one device.
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
+pub struct History {
+    /// `None` until its first report, and again once it has expired.
+    last_time: Option<Timestamp>,
+    recent_ids: VecDeque<u64>,
+    reputation: Reputation,
+}
+
+/// The classify stage. Its key is the device.
+#[derive(Debug)]
+pub struct Classify {
+    grid: Grid,
+    trust: Trust,
+    repeat_window_s: f64,
+    remembered_ids: usize,
+}
+
+impl Classify {
+    /// The stage for these settings.
+    pub fn new(settings: &Settings) -> Self {
+        let repeat_window_s = settings.stream.repeat_window_s;
+        let reports = (repeat_window_s / settings.devices.report_interval_s).ceil();
+        Self {
+            grid: Grid::new(&settings.area),
+            trust: Trust::new(settings),
+            repeat_window_s,
+            remembered_ids: reports.clamp(*REMEMBERED_IDS.start(), *REMEMBERED_IDS.end()) as usize,
+        }
+    }
+
+    /// Notes the record's id and time. Returns false for a repeat.
+    fn admit(&self, history: &mut History, checked: &Checked, out: &mut Emitted<Outcome>) -> bool {
+        let id = id_hash(&checked.id);
+        if history.recent_ids.contains(&id) {
+            out.repeats += 1;
+            return false;
+        }
+        history.recent_ids.truncate(self.remembered_ids - 1);
+        history.recent_ids.push_front(id);
+        history.last_time = history.last_time.max(Some(checked.time));
+        true
+    }
+
+    fn outcome(&self, checked: Checked, reputation: &mut Reputation) -> Outcome {
+        let Checked {
+            time,
+            device,
+            id,
+            position,
+            readings,
+            attributes,
+            estimate,
+            strategy,
+            finding,
+            reading,
+            ..
+        } = checked;
+        let (reliable, trust) = self.trust.judge(reputation, time, reading);
+        let place = finding.moved_to.unwrap_or(position);
+        Outcome {
+            id,
+            device,
+            time,
+            lat: place.lat,
+            lon: place.lon,
+            readings,
+            attributes,
+            cell: self.grid.name(self.grid.cell(place)),
+            geohash: outcome_geohash(place),
+            claimed: finding.moved_to.map(|_| position),
+            certified: finding.verdict == Verdict::Certified,
+            verdict: finding.verdict,
+            strategy,
+            reasons: finding.reasons,
+            confidence: finding.confidence.map(|confidence| four_places(confidence.into())),
+            witnesses: finding.witnesses,
+            estimate,
+            reliable,
+            trust: four_places(trust),
+        }
+    }
+}
+
+impl Operator for Classify {
+    type Input = Checked;
+    type State = History;
+    type Output = Outcome;
+
+    fn hold_s(&self) -> f64 {
+        0.0
+    }
+
+    fn observe(
+        &self,
+        history: &mut History,
+        checked: Checked,
+        out: &mut Emitted<Outcome>,
+    ) -> Option<Checked> {
+        self.admit(history, &checked, out).then_some(checked)
+    }
+
+    fn decide(&self, history: &mut History, checked: Checked, out: &mut Emitted<Outcome>) {
+        out.records.push(self.outcome(checked, &mut history.reputation));
+    }
+
+    /// The location was judged upstream, so its verdict stands. Out of its turn, the reading is
+    /// judged by the device's record but does not add to it.
+    fn pass(&self, history: &mut History, checked: Checked, _why: Reason, out: &mut Emitted<Outcome>) {
+        if self.admit(history, &checked, out) {
+            out.records.push(self.outcome(checked, &mut history.reputation.clone()));
+        }
+    }
+
+    fn expiry_period_s(&self) -> f64 {
+        self.repeat_window_s.max(60.0)
+    }
+
+    fn expire(&self, history: &mut History, now: Timestamp) {
+        let silent_s = history.last_time.map_or(f64::INFINITY, |last| now.seconds_since(last));
+        if silent_s > self.repeat_window_s {
+            history.recent_ids = VecDeque::new();
+            if silent_s > self.trust.reputation_memory_s(&history.reputation) {
+                *history = History::default();
+            }
+        }
+    }
+
+    fn devices(&self, history: &History) -> usize {
+        usize::from(history.last_time.is_some())
+    }
+
+    fn knows(&self, history: &History, _: &Checked) -> bool {
+        history.last_time.is_some()
+    }
+}
+
+/// Ids are remembered by this hash, so it can never change.
+pub(crate) fn id_hash(id: &str) -> u64 {
+    xxhash_rust::xxh3::xxh3_64(id.as_bytes())
+}
+
+fn four_places(share: f64) -> f64 {
+    (share * 1e4).round() / 1e4
+}

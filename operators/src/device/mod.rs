@@ -1,0 +1,1 @@
+//! What runs on the device: preparing evidence, polling neighbours and publishing.

@@ -1,0 +1,341 @@
+//! The first stage: validates a notification, places it, and addresses it to regions.
+
+use compact_str::format_compact;
+use foldhash::HashSet;
+use geocert_schemas::limits::{EARLIEST_EPOCH_S, MAX_GATEWAYS, MAX_NAME_BYTES, MAX_NEIGHBORS, MAX_READINGS};
+use geocert_schemas::{
+    DeviceKey, Fault, FaultKind, GatewayReception, Name, Neighbor, Notification, PollReply, Position,
+    Reading, Settings, Timestamp,
+};
+
+use crate::ranging::Ranger;
+use crate::region::{self, Regions};
+use crate::verify::Verify;
+use crate::{Claim, Grid, Heard, Map, RareEvidence, Reception};
+
+/// Who could have written an input.
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub enum Channel {
+    /// Any device.
+    Raw,
+    /// Only gateways and trusted participants, or the operator's own files.
+    Trusted,
+}
+
+/// Turns notifications into claims. It keeps no state.
+#[derive(Debug)]
+pub struct Enricher {
+    grid: Grid,
+    regions: Regions,
+    trusted: HashSet<DeviceKey>,
+    gateways: Map<DeviceKey, (Position, f64)>,
+    ranger: Ranger,
+    max_clock_ahead_s: f64,
+}
+
+impl Enricher {
+    /// An enricher for these settings.
+    pub fn new(settings: &Settings) -> Self {
+        Self {
+            grid: Grid::new(&settings.area),
+            regions: Regions::new(settings, Verify::new(settings).border_m()),
+            trusted: settings.devices.trusted.iter().map(|name| DeviceKey::of(name)).collect(),
+            gateways: (settings.gateways.iter())
+                .map(|gateway| {
+                    (
+                        DeviceKey::of(&gateway.id),
+                        (gateway.position(), gateway.range_m.unwrap_or(settings.radio.range_m)),
+                    )
+                })
+                .collect(),
+            ranger: Ranger::new(settings),
+            max_clock_ahead_s: settings.stream.max_clock_ahead_s,
+        }
+    }
+
+    /// Characters in a region's geohash under these settings.
+    pub fn region_precision(settings: &Settings) -> u8 {
+        region::precision(settings)
+    }
+
+    /// The claim for the region that owns the notification's cell, or why there can be none.
+    pub fn enrich(
+        &self,
+        mut notification: Notification,
+        channel: Channel,
+        arrived: Timestamp,
+    ) -> Result<Claim, Fault> {
+        check_sizes(&notification)?;
+        self.check_clock(notification.time, arrived)?;
+        let sender = DeviceKey::of(&notification.device);
+        let trusted = self.trusted.contains(&sender);
+        let id =
+            notification.id.take().filter(|id| !id.is_empty()).unwrap_or_else(|| derived_id(&notification));
+        if channel == Channel::Raw {
+            if trusted {
+                let detail = format!(
+                    "`{}` is a trusted participant, but this input is not trusted",
+                    notification.device
+                );
+                return Err(Fault::new(FaultKind::Impersonation, detail));
+            }
+            notification.gateways.clear();
+            notification.poll_decided = None;
+        }
+        let claimed = claimed_position(&notification)?;
+        let rare = self.rare_evidence(&notification, sender, claimed);
+        let position = claimed.or_else(|| rare.as_deref().and_then(gateways_position)).ok_or_else(|| {
+            Fault::new(
+                FaultKind::MissingField,
+                "it has no `lat` and `lon`, and no known gateway on trusted input to place it",
+            )
+        })?;
+        let cell = self.grid.cell(position);
+        Ok(Claim {
+            time: notification.time,
+            device: notification.device,
+            id,
+            sender,
+            trusted,
+            position,
+            cell,
+            accuracy_m: notification.accuracy_m.filter(|radius| radius.is_finite() && *radius >= 0.0),
+            readings: notification.readings,
+            attributes: notification.attributes,
+            nonce: notification.nonce,
+            neighbors: notification.neighbors.map(|list| heard(&list, sender)),
+            rare,
+            region: self.regions.owner(cell),
+            owned: true,
+        })
+    }
+
+    /// The copies of a claim that the regions around its own need.
+    pub fn border_copies<'a>(&self, claim: &'a Claim) -> impl Iterator<Item = Claim> + use<'a> {
+        let copy = |region| Claim { region, owned: false, attributes: None, ..claim.clone() };
+        self.regions.bordering(claim.cell).into_iter().map(copy)
+    }
+
+    fn check_clock(&self, time: Timestamp, arrived: Timestamp) -> Result<(), Fault> {
+        if time < Timestamp::from_seconds(EARLIEST_EPOCH_S) {
+            return Err(Fault::new(FaultKind::WildClock, format!("its time, {time}, is before 2000")));
+        }
+        if time > arrived.plus_s(self.max_clock_ahead_s) {
+            let detail = format!(
+                "its time, {time}, is over {} s ahead of its arrival (stream.max_clock_ahead_s)",
+                self.max_clock_ahead_s
+            );
+            return Err(Fault::new(FaultKind::WildClock, detail));
+        }
+        Ok(())
+    }
+
+    fn rare_evidence(
+        &self,
+        notification: &Notification,
+        sender: DeviceKey,
+        claimed: Option<Position>,
+    ) -> Option<Box<RareEvidence>> {
+        let mut gateways: Vec<Reception> = Vec::new();
+        for reception in notification.gateways.iter().filter_map(|receipt| self.reception(receipt)) {
+            if gateways.iter().all(|known| known.gateway != reception.gateway) {
+                gateways.push(reception);
+            }
+        }
+        let poll = poll_replies(&notification.poll, sender);
+        if gateways.is_empty() && poll.is_empty() && notification.poll_decided.is_none() {
+            return None;
+        }
+        Some(Box::new(RareEvidence {
+            access_known: notification.gateways.first().and_then(|receipt| self.reception(receipt)).is_some(),
+            fix: self.ranger.fix(&gateways, claimed),
+            placed_by_gateways: claimed.is_none(),
+            gateways,
+            poll,
+            poll_decided: notification.poll_decided,
+        }))
+    }
+
+    /// The settings' word on a gateway outranks the message's.
+    fn reception(&self, receipt: &GatewayReception) -> Option<Reception> {
+        let gateway = DeviceKey::of(&receipt.id);
+        let (position, range_m) = match self.gateways.get(&gateway) {
+            Some(&(position, range_m)) => (position, Some(range_m)),
+            None => (usable(Position { lat: receipt.lat?, lon: receipt.lon? }).ok()?, None),
+        };
+        Some(Reception { gateway, position, range_m, rssi: receipt.rssi.filter(|rssi| rssi.is_finite()) })
+    }
+}
+
+fn check_sizes(notification: &Notification) -> Result<(), Fault> {
+    let Notification { device, id, neighbors, poll, gateways, readings, .. } = notification;
+    if device.is_empty() {
+        return Err(Fault::new(FaultKind::MissingField, "`device` is empty"));
+    }
+    for (list, entries, limit) in [
+        ("neighbors", neighbors.as_ref().map_or(0, Vec::len), MAX_NEIGHBORS),
+        ("poll", poll.len(), MAX_NEIGHBORS),
+        ("gateways", gateways.len(), MAX_GATEWAYS),
+        ("readings", readings.iter().len(), MAX_READINGS),
+    ] {
+        if entries > limit {
+            return Err(Fault::new(
+                FaultKind::ListTooLong,
+                format!("`{list}` has {entries} entries; the limit is {limit}"),
+            ));
+        }
+    }
+    let names = [("`device`", device.as_str()), ("`id`", id.as_deref().unwrap_or(""))].into_iter();
+    let mut names = names.chain(readings.iter().map(|(name, _)| ("a reading's name", name)));
+    if let Some((what, name)) = names.find(|(_, name)| name.len() > MAX_NAME_BYTES) {
+        return Err(Fault::new(
+            FaultKind::Oversized,
+            format!("{what} is {} bytes long; the limit is {MAX_NAME_BYTES}", name.len()),
+        ));
+    }
+    match readings.iter().find(|(_, value)| matches!(value, Reading::Number(number) if !number.is_finite())) {
+        Some((name, _)) => {
+            Err(Fault::new(FaultKind::Malformed, format!("reading `{name}` is not a finite number")))
+        }
+        None => Ok(()),
+    }
+}
+
+fn claimed_position(notification: &Notification) -> Result<Option<Position>, Fault> {
+    match (notification.lat, notification.lon) {
+        (Some(lat), Some(lon)) => usable(Position { lat, lon }).map(Some),
+        (None, None) => Ok(None),
+        _ => Err(Fault::new(FaultKind::MissingField, "it has only one of `lat` and `lon`")),
+    }
+}
+
+fn usable(position: Position) -> Result<Position, Fault> {
+    let Position { lat, lon } = position;
+    if !position.is_on_earth() {
+        return Err(Fault::new(
+            FaultKind::ImpossiblePosition,
+            format!("lat {lat:?}, lon {lon:?} is outside ±90, ±180"),
+        ));
+    }
+    if lat == 0.0 && lon == 0.0 {
+        return Err(Fault::new(FaultKind::ZeroPosition, "0, 0 is what a GPS without a fix reports"));
+    }
+    Ok(position)
+}
+
+fn gateways_position(rare: &RareEvidence) -> Option<Position> {
+    rare.fix.as_ref().map(|fix| fix.position).or_else(|| Some(rare.gateways.first()?.position))
+}
+
+fn heard(list: &[Neighbor], sender: DeviceKey) -> Vec<Heard> {
+    let entry = |neighbor: &Neighbor| Heard {
+        device: DeviceKey::of(&neighbor.device),
+        rssi: neighbor.rssi.filter(|rssi| rssi.is_finite()),
+        nonce: neighbor.nonce,
+    };
+    once_each(list.iter().map(entry).collect(), sender, |heard| heard.device)
+}
+
+fn poll_replies(replies: &[PollReply], sender: DeviceKey) -> Vec<(DeviceKey, Position)> {
+    let vote = |reply: &PollReply| {
+        Some((DeviceKey::of(&reply.device), usable(Position { lat: reply.lat, lon: reply.lon }).ok()?))
+    };
+    once_each(replies.iter().filter_map(vote).collect(), sender, |&(device, _)| device)
+}
+
+/// Sorts by device, keeping each one's first entry and dropping the sender's.
+fn once_each<T>(mut entries: Vec<T>, sender: DeviceKey, device: impl Fn(&T) -> DeviceKey) -> Vec<T> {
+    entries.retain(|entry| device(entry) != sender);
+    entries.sort_by_key(&device);
+    entries.dedup_by_key(|entry| device(entry));
+    entries
+}
+
+/// A hash of what the device said of itself. Evidence and metadata are left out, so that one
+/// report relayed by two gateways, or saved in two formats, has one id.
+fn derived_id(notification: &Notification) -> Name {
+    let mut hasher = xxhash_rust::xxh3::Xxh3Default::new();
+    let mut field = |bytes: &[u8]| {
+        hasher.update(&(bytes.len() as u64).to_le_bytes());
+        hasher.update(bytes);
+    };
+    field(notification.device.as_bytes());
+    field(&notification.time.micros().to_le_bytes());
+    for coordinate in [notification.lat, notification.lon] {
+        field(&coordinate.map_or(u64::MAX, f64::to_bits).to_le_bytes());
+    }
+    let mut readings: Vec<_> = notification.readings.iter().collect();
+    readings.sort_unstable_by_key(|&(name, _)| name);
+    for (name, value) in readings {
+        field(name.as_bytes());
+        match value {
+            Reading::Number(number) => field(&number.to_le_bytes()),
+            Reading::Text(text) => field(text.as_bytes()),
+            Reading::Flag(flag) => field(&[u8::from(*flag)]),
+        }
+    }
+    format_compact!("{:016x}", hasher.digest())
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::{Value, json};
+
+    use super::*;
+
+    fn enrich(changes: Value, channel: Channel) -> Result<Claim, Fault> {
+        let settings =
+            Settings::parse("[devices]\ntrusted = ['t']\n[[gateways]]\nid = 'g'\nlat = 42.0\nlon = -8.0")
+                .unwrap();
+        let mut record = json!({"device": "d", "time": "2026-03-01T10:00:00Z", "lat": 42.2, "lon": -8.7});
+        record.as_object_mut().unwrap().extend(changes.as_object().unwrap().clone());
+        let notification = serde_json::from_str(&record.to_string()).unwrap();
+        Enricher::new(&settings).enrich(notification, channel, "2026-03-01T10:00:01Z".parse().unwrap())
+    }
+
+    #[test]
+    fn each_kind_of_bad_notification_gets_its_own_reason() {
+        for (changes, kind) in [
+            (json!({"device": ""}), FaultKind::MissingField),
+            (json!({"lon": null}), FaultKind::MissingField),
+            (json!({"lat": null, "lon": null, "gateways": [{"id": "g"}]}), FaultKind::MissingField),
+            (json!({"lat": 90.1}), FaultKind::ImpossiblePosition),
+            (json!({"lat": 0, "lon": -0.0}), FaultKind::ZeroPosition),
+            (json!({"time": "1970-01-01T00:00:00Z"}), FaultKind::WildClock),
+            (json!({"time": "2026-03-02T10:00:00Z"}), FaultKind::WildClock),
+            (json!({"id": "x".repeat(257)}), FaultKind::Oversized),
+            (json!({"neighbors": vec![json!({"device": "n"}); 1025]}), FaultKind::ListTooLong),
+            (json!({"device": "t"}), FaultKind::Impersonation),
+        ] {
+            assert_eq!(enrich(changes.clone(), Channel::Raw).unwrap_err().kind, kind, "{changes}");
+        }
+    }
+
+    #[test]
+    fn gateways_and_the_poll_flag_count_only_on_trusted_input() {
+        let evidence = json!({"gateways": [{"id": "g"}, {"id": "unknown"}], "poll_decided": true});
+        assert!(enrich(evidence.clone(), Channel::Raw).unwrap().is_bare());
+        assert_eq!(enrich(evidence, Channel::Trusted).unwrap().gateways().len(), 1);
+    }
+
+    #[test]
+    fn a_gateway_places_a_device_that_claims_no_position() {
+        let claim =
+            enrich(json!({"lat": null, "lon": null, "gateways": [{"id": "g"}]}), Channel::Trusted).unwrap();
+        assert!(claim.position.distance_m(Position { lat: 42.0, lon: -8.0 }) < 100.0);
+    }
+
+    #[test]
+    fn a_list_holds_each_neighbour_once_and_never_the_sender() {
+        let list = json!({"neighbors": [{"device": "a", "rssi": -70}, {"device": "d"}, {"device": "a", "rssi": -10}]});
+        let expected = Heard { device: DeviceKey::of("a"), rssi: Some(-70.0), nonce: None };
+        assert_eq!(enrich(list, Channel::Raw).unwrap().neighbors, Some(vec![expected]));
+    }
+
+    #[test]
+    fn a_derived_id_follows_the_content_and_not_its_order() {
+        let id = |readings| enrich(json!({"readings": readings}), Channel::Raw).unwrap().id;
+        assert_eq!(id(json!({"a": 1, "b": "x"})), id(json!({"b": "x", "a": 1.0})));
+        assert_ne!(id(json!({"a": 1})), id(json!({"a": 2})));
+    }
+}

@@ -1,0 +1,1 @@
+//! Location exposure: how exactly the network can place a device.

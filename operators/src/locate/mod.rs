@@ -1,0 +1,1 @@
+//! Locating the source of harmful traffic from the times at which monitors saw it.

@@ -1,0 +1,78 @@
+//! The contract between a stateful operator and whatever runs it.
+
+use geocert_schemas::{Reason, Timestamp};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+/// A record that is handled in event-time order.
+pub trait Event: Clone + Serialize + DeserializeOwned + Send + 'static {
+    /// Whose state it meets: a region or a device.
+    fn key(&self) -> u64;
+
+    /// When it happened.
+    fn time(&self) -> Timestamp;
+
+    /// Its device and id, which order the records of one instant.
+    fn names(&self) -> (&str, &str);
+
+    /// Roughly the heap memory that it owns.
+    fn heap_bytes(&self) -> usize;
+}
+
+/// What an operator gives out.
+#[derive(Debug)]
+pub struct Emitted<T> {
+    /// Records for the next stage. None may be dated before the input that caused it.
+    pub records: Vec<T>,
+    /// Inputs dropped because their `(device, id)` had been seen.
+    pub repeats: u64,
+}
+
+impl<T> Default for Emitted<T> {
+    fn default() -> Self {
+        Self { records: Vec::new(), repeats: 0 }
+    }
+}
+
+/// A deterministic function of one key's records, taken in `(time, device, id)` order.
+///
+/// The runner owns the state. It stores it, restores it, and runs ahead on a copy of it when the
+/// stream goes quiet, so a restored or cloned state must behave exactly like the original.
+pub trait Operator: Send + 'static {
+    /// What it reads.
+    type Input: Event;
+    /// What it keeps for one key.
+    type State: Clone + Default + Serialize + DeserializeOwned + Send;
+    /// What it writes.
+    type Output;
+
+    /// How long after a record's time it is decided, so that later records can bear on it.
+    fn hold_s(&self) -> f64;
+
+    /// Learns from a record at its own time. Returns it if it is to be decided after the hold.
+    fn observe(
+        &self,
+        state: &mut Self::State,
+        input: Self::Input,
+        out: &mut Emitted<Self::Output>,
+    ) -> Option<Self::Input>;
+
+    /// Answers a record, once everything up to the end of its hold has been observed.
+    fn decide(&self, state: &mut Self::State, input: Self::Input, out: &mut Emitted<Self::Output>);
+
+    /// Answers a record that cannot take its turn, because it is late or memory is full.
+    fn pass(&self, state: &mut Self::State, input: Self::Input, why: Reason, out: &mut Emitted<Self::Output>);
+
+    /// How often, in event time, [`Operator::expire`] is called.
+    fn expiry_period_s(&self) -> f64;
+
+    /// Forgets what is too old at `now`. Calls may be skipped while a key has no records, so
+    /// expiring at two instants must equal expiring at the later one.
+    fn expire(&self, state: &mut Self::State, now: Timestamp);
+
+    /// How many devices the state remembers. At zero the runner drops it.
+    fn devices(&self, state: &Self::State) -> usize;
+
+    /// Whether the state remembers the record's device. Only these are taken when memory is full.
+    fn knows(&self, state: &Self::State, input: &Self::Input) -> bool;
+}

@@ -1,0 +1,3 @@
+//! The `fusion` strategy.
+
+pub(super) use super::lists::NonEmptyList as Fusion;

@@ -1,0 +1,155 @@
+//! The second stage: checks each claim in a region against its witnesses, and each reading
+//! against its sector.
+
+pub mod msr;
+
+mod fixed;
+mod fusion;
+mod lists;
+mod poll;
+mod senders;
+mod strategy;
+
+use geocert_schemas::settings::StrategyName;
+use geocert_schemas::{DeviceKey, Position, Reason, Settings, Timestamp, Verdict};
+use serde::{Deserialize, Serialize};
+
+pub use self::poll::{PollResult, tally_poll};
+use self::senders::{Admission, Senders};
+pub use self::strategy::Finding;
+use self::strategy::{AnyState, AnyStrategy};
+use crate::classify::Checked;
+use crate::trust::{ReadingCheck, Sectors, Trust};
+use crate::{Claim, Emitted, Map, Operator};
+
+/// What one region remembers.
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
+pub struct Region {
+    senders: Senders,
+    strategy: Option<AnyState>,
+    sectors: Sectors,
+}
+
+/// The verify stage. Its key is the region.
+#[derive(Debug)]
+pub struct Verify {
+    name: StrategyName,
+    strategy: AnyStrategy,
+    trust: Trust,
+    sensors: Map<DeviceKey, Position>,
+    tolerance_m: f64,
+    interval_s: f64,
+    max_reports_per_interval: u16,
+}
+
+impl Verify {
+    /// The stage for these settings.
+    pub fn new(settings: &Settings) -> Self {
+        Self {
+            name: settings.verify.strategy,
+            strategy: AnyStrategy::new(settings),
+            trust: Trust::new(settings),
+            sensors: settings
+                .sensors
+                .iter()
+                .map(|sensor| (DeviceKey::of(&sensor.device), sensor.position()))
+                .collect(),
+            tolerance_m: settings.verify.tolerance_m,
+            interval_s: settings.devices.report_interval_s,
+            max_reports_per_interval: settings.devices.max_reports_per_interval,
+        }
+    }
+
+    /// How far beyond its own cells, and those that touch them, a region must see.
+    pub(crate) fn border_m(&self) -> f64 {
+        self.strategy.border_m().max(self.trust.border_m())
+    }
+
+    /// The finding where the settings already know the answer, whatever the strategy.
+    fn known_finding(&self, claim: &Claim) -> Option<Finding> {
+        if let Some(registered) = self.sensors.get(&claim.sender) {
+            return Some(if registered.distance_m(claim.position) <= self.tolerance_m {
+                Finding::new(Verdict::Certified, Reason::AtRegisteredPosition)
+            } else {
+                Finding::new(Verdict::Refuted, Reason::AwayFromRegisteredPosition)
+            });
+        }
+        claim.trusted.then(|| Finding::new(Verdict::Certified, Reason::TrustedParticipant))
+    }
+
+    fn emit(&self, claim: Claim, finding: Finding, reading: ReadingCheck, out: &mut Emitted<Checked>) {
+        if claim.owned {
+            out.records.push(Checked::new(claim, self.name, finding, reading));
+        }
+    }
+
+    fn emit_unchecked(&self, claim: Claim, why: Reason, out: &mut Emitted<Checked>) {
+        let reading = self.trust.unchecked(&claim);
+        self.emit(claim, Finding::new(Verdict::Unverified, why), reading, out);
+    }
+}
+
+impl Operator for Verify {
+    type Input = Claim;
+    type State = Region;
+    type Output = Checked;
+
+    fn hold_s(&self) -> f64 {
+        self.strategy.hold_s()
+    }
+
+    fn observe(&self, region: &mut Region, mut claim: Claim, out: &mut Emitted<Checked>) -> Option<Claim> {
+        match region.senders.admit(&claim, self.interval_s, self.max_reports_per_interval) {
+            Admission::Repeat => out.repeats += u64::from(claim.owned),
+            Admission::Flood => self.emit_unchecked(claim, Reason::Flooding, out),
+            Admission::New => {
+                let known = self.known_finding(&claim).map(|finding| finding.verdict);
+                self.strategy.observe(&mut region.strategy, &mut claim, known);
+                return Some(claim);
+            }
+        }
+        None
+    }
+
+    fn decide(&self, region: &mut Region, claim: Claim, out: &mut Emitted<Checked>) {
+        let known = self.known_finding(&claim);
+        let found =
+            self.strategy.decide(&mut region.strategy, &claim, known.as_ref().map(|finding| finding.verdict));
+        let mut finding = known.unwrap_or(found);
+        if claim.rare.as_ref().is_some_and(|rare| rare.placed_by_gateways) {
+            finding.reasons.push(Reason::NoPositionClaimed);
+        }
+        let place = finding.moved_to.unwrap_or(claim.position);
+        let reading = self.trust.check(&mut region.sectors, &claim, place, finding.verdict);
+        self.emit(claim, finding, reading, out);
+    }
+
+    fn pass(&self, region: &mut Region, claim: Claim, why: Reason, out: &mut Emitted<Checked>) {
+        if region.senders.has_seen(&claim) {
+            out.repeats += u64::from(claim.owned);
+        } else {
+            self.emit_unchecked(claim, why, out);
+        }
+    }
+
+    fn expiry_period_s(&self) -> f64 {
+        2.0 * self.interval_s
+    }
+
+    fn expire(&self, region: &mut Region, now: Timestamp) {
+        // The runner drops a region with its last sender, so senders outlive the rest of its state.
+        let memory_s =
+            self.hold_s() + self.strategy.memory_s().max(self.trust.sector_memory_s()).max(self.interval_s);
+        region.senders.expire(now.minus_s(memory_s));
+        self.strategy.expire(&mut region.strategy, now);
+        self.trust.expire_sectors(&mut region.sectors, now.minus_s(self.hold_s()));
+    }
+
+    fn devices(&self, region: &Region) -> usize {
+        region.senders.len()
+    }
+
+    fn knows(&self, region: &Region, claim: &Claim) -> bool {
+        claim.trusted || region.senders.contains(claim.sender)
+    }
+}

@@ -1,0 +1,3 @@
+//! The `msr` strategy.
+
+pub(super) use super::lists::NonEmptyList as Msr;
