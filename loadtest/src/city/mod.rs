@@ -1,0 +1,1 @@
+//! A seeded city whose devices report, witness and lie.

@@ -1,0 +1,6 @@
+//! Simulated cities, scoring, paper reproductions and load generation.
+
+pub mod city;
+pub mod load;
+pub mod reproduce;
+pub mod score;

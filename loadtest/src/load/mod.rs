@@ -1,0 +1,1 @@
+//! Loads a running pipeline and measures it.

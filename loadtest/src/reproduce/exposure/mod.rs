@@ -1,0 +1,1 @@
+//! The exposure paper's experiments.

@@ -1,0 +1,1 @@
+//! The fog paper's experiments.

@@ -1,0 +1,1 @@
+//! The gar paper's experiments.

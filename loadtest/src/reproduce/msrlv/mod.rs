@@ -1,0 +1,1 @@
+//! The msrlv paper's experiments.

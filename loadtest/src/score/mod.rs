@@ -1,0 +1,1 @@
+//! Compares outcomes with labels.

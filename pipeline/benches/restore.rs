@@ -1,0 +1,3 @@
+//! Benchmarks of restore.
+
+fn main() {}

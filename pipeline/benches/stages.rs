@@ -1,0 +1,3 @@
+//! Benchmarks of stages.
+
+fn main() {}

@@ -1,0 +1,1 @@
+//! The HTTP service: probes, metrics, ingest, subscriptions, SQL and the live page.

@@ -1,0 +1,9 @@
+//! Runs the geocert operators: over files in one process, or over Kafka in many.
+
+pub mod codec;
+pub mod http;
+pub mod local;
+pub mod order;
+pub mod tally;
+
+mod sort;

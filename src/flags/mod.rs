@@ -1,0 +1,85 @@
+//! Flags that several commands share.
+
+mod input;
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+use anyhow::Context;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use geocert_schemas::Settings;
+use geocert_schemas::report::{Format, Table};
+use geocert_schemas::settings::{StrategyName, TrustModelName};
+
+pub use self::input::InputFlags;
+
+/// `--config`.
+#[derive(clap::Args, Debug)]
+pub struct ConfigFlag {
+    /// The settings, as TOML
+    #[arg(long, value_name = "FILE", env = "GEOCERT_CONFIG")]
+    config: Option<PathBuf>,
+}
+
+impl ConfigFlag {
+    pub fn load(&self) -> anyhow::Result<Settings> {
+        let Some(path) = &self.config else { return Ok(Settings::default()) };
+        Settings::load(path).with_context(|| format!("cannot use the settings in {}", path.display()))
+    }
+}
+
+/// `--config`, and the flags that override its two main choices.
+#[derive(clap::Args, Debug)]
+pub struct SettingsFlags {
+    #[command(flatten)]
+    config: ConfigFlag,
+    /// How locations are checked [default: verify.strategy, else fusion]
+    #[arg(long, value_parser = one_of(&StrategyName::ALL, StrategyName::code))]
+    strategy: Option<StrategyName>,
+    /// How readings are judged [default: trust.model, else adaptive]
+    #[arg(long, value_name = "MODEL", value_parser = one_of(&TrustModelName::ALL, TrustModelName::code))]
+    trust_model: Option<TrustModelName>,
+}
+
+impl SettingsFlags {
+    pub fn load(&self) -> anyhow::Result<Settings> {
+        let mut settings = self.config.load()?;
+        settings.verify.strategy = self.strategy.unwrap_or(settings.verify.strategy);
+        settings.trust.model = self.trust_model.unwrap_or(settings.trust.model);
+        Ok(settings)
+    }
+}
+
+/// `--format`.
+#[derive(clap::Args, Debug)]
+pub struct FormatFlag {
+    /// How the result is written
+    #[arg(long, default_value = "table", value_parser = one_of(&[Format::Table, Format::Csv, Format::Json], format_name))]
+    pub format: Format,
+}
+
+impl FormatFlag {
+    /// Writes a table to standard output.
+    pub fn print(&self, table: &Table) -> io::Result<()> {
+        let mut out = io::BufWriter::new(io::stdout().lock());
+        table.write(self.format, &mut out)?;
+        out.flush()
+    }
+}
+
+fn format_name(format: Format) -> &'static str {
+    match format {
+        Format::Table => "table",
+        Format::Csv => "csv",
+        Format::Json => "json",
+    }
+}
+
+/// A parser for an enum of a library crate, which knows nothing of clap.
+pub fn one_of<T: Copy + Send + Sync>(
+    all: &'static [T],
+    name: fn(T) -> &'static str,
+) -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new(all.iter().map(|&value| name(value)))
+        .try_map(move |given| all.iter().copied().find(|&value| name(value) == given).ok_or("no such value"))
+}

@@ -1,0 +1,18 @@
+//! The geocert command line.
+
+mod commands;
+mod failure;
+mod files;
+mod flags;
+mod summary;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+fn main() -> ExitCode {
+    failure::exit_code(commands::Cli::parse().run())
+}
