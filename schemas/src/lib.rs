@@ -28,7 +28,7 @@ pub use readings::{Attributes, Reading, Readings};
 pub use reason::{Reason, Reasons};
 pub use rejection::{Fault, FaultKind, Origin, Rejection};
 pub use settings::Settings;
-pub use sighting::{Candidate, Sighting, SourceReport};
+pub use sighting::{Candidate, Sighting, SourceReport, SourceStatus};
 pub use time::Timestamp;
 
 /// A short string, such as a device or notification id. Up to 24 bytes need no allocation.

@@ -1,25 +1,97 @@
 //! `[locate]`: finding the sources of harmful traffic.
 
+use std::path::{Path, PathBuf};
+
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::check::SettingsError;
-use std::path::{Path, PathBuf};
+use super::check::{SettingsError, within};
 
 /// The locate stage.
-#[derive(Clone, Debug, Default, Deserialize, JsonSchema, PartialEq, Serialize)]
+#[derive(Clone, Debug, Deserialize, JsonSchema, PartialEq, Serialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct LocateSettings {
-    /// The graph of the network. With it, `run` has a locate stage.
+    /// The network as a CSV edge list, GML or GraphML. With it or `nodes`, `run` has a locate stage.
     pub graph: Option<PathBuf>,
+    /// The network as node positions: `node,x,y` in metres, or `node,lat,lon`.
+    pub nodes: Option<PathBuf>,
+    /// Two of `nodes` are linked when no further apart than this; `radio.range_m` if left out.
+    pub range_m: Option<f64>,
+    /// How the source is estimated.
+    pub estimator: EstimatorName,
+    /// The mean delay of one hop; fitted to each incident if left out.
+    pub hop_delay_ms: Option<f64>,
+    /// The standard deviation of that delay; fitted to each incident if left out.
+    pub jitter_ms: Option<f64>,
+    /// On Kafka, an incident is answered once it has had no new sighting for this long.
+    pub quiet_s: f64,
+    /// On Kafka, how long an incident stays open for revised answers.
+    pub memory_s: f64,
+    /// On Kafka, the most incidents that are open at once.
+    pub max_open_incidents: usize,
+}
+
+impl Default for LocateSettings {
+    fn default() -> Self {
+        Self {
+            graph: None,
+            nodes: None,
+            range_m: None,
+            estimator: EstimatorName::default(),
+            hop_delay_ms: None,
+            jitter_ms: None,
+            quiet_s: 10.0,
+            memory_s: 3600.0,
+            max_open_incidents: 10_000,
+        }
+    }
 }
 
 impl LocateSettings {
+    /// Whether a network is named, in either way.
+    pub fn has_graph(&self) -> bool {
+        self.graph.is_some() || self.nodes.is_some()
+    }
+
     pub(super) fn resolve_paths(&mut self, folder: &Path) {
-        self.graph = self.graph.take().map(|path| folder.join(path));
+        for path in [&mut self.graph, &mut self.nodes].into_iter().flatten() {
+            *path = folder.join(&path);
+        }
     }
 
     pub(super) fn check(&self) -> Result<(), SettingsError> {
-        Ok(())
+        if self.graph.is_some() && self.nodes.is_some() {
+            return Err(SettingsError::new("set locate.graph or locate.nodes, not both"));
+        }
+        within("locate.range_m", self.range_m.unwrap_or(1.0), 0.001..=1e6)?;
+        within("locate.hop_delay_ms", self.hop_delay_ms.unwrap_or(1.0), 0.001..=1e9)?;
+        within("locate.jitter_ms", self.jitter_ms.unwrap_or(0.0), 0.0..=1e9)?;
+        within("locate.quiet_s", self.quiet_s, 0.001..=86_400.0)?;
+        within("locate.memory_s", self.memory_s, self.quiet_s..=2_592_000.0)?;
+        within("locate.max_open_incidents", self.max_open_incidents, 1..=10_000_000)
+    }
+}
+
+/// A way to estimate the source.
+#[derive(Clone, Copy, Debug, Default, Deserialize, Eq, JsonSchema, PartialEq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum EstimatorName {
+    /// A posterior from first-arrival times over all paths, robust to wrong clocks.
+    #[default]
+    Arrival,
+    /// Pinto, Thiran and Vetterli's estimator on each candidate's breadth-first tree.
+    Pinto,
+}
+
+impl EstimatorName {
+    /// Every estimator.
+    pub const ALL: [Self; 2] = [Self::Arrival, Self::Pinto];
+
+    /// Its name in settings and flags.
+    pub const fn code(self) -> &'static str {
+        match self {
+            Self::Arrival => "arrival",
+            Self::Pinto => "pinto",
+        }
     }
 }
