@@ -4,6 +4,7 @@ use std::fmt;
 use std::io::{self, Write};
 use std::process::ExitCode;
 
+use geocert_pipeline::kafka;
 use geocert_schemas::report::printable;
 use geocert_schemas::settings::SettingsError;
 
@@ -30,11 +31,13 @@ pub fn exit_code(result: anyhow::Result<()>) -> ExitCode {
     }
     let message = format!("error: {error:#}");
     message.lines().for_each(|line| say(printable(line)));
-    ExitCode::from(if error.chain().any(|cause| cause.is::<Usage>() || cause.is::<SettingsError>()) {
-        2
-    } else {
-        1
-    })
+    ExitCode::from(if error.chain().any(is_wrong_call) { 2 } else { 1 })
+}
+
+fn is_wrong_call(cause: &(dyn std::error::Error + 'static)) -> bool {
+    cause.is::<Usage>()
+        || cause.is::<SettingsError>()
+        || matches!(cause.downcast_ref(), Some(kafka::Error::Refused(_)))
 }
 
 fn is_closed_pipe(cause: &(dyn std::error::Error + 'static)) -> bool {

@@ -4,6 +4,7 @@ mod commands;
 mod failure;
 mod files;
 mod flags;
+mod service;
 mod summary;
 
 use std::process::ExitCode;

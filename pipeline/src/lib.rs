@@ -2,8 +2,13 @@
 
 pub mod codec;
 pub mod http;
+pub mod kafka;
 pub mod local;
 pub mod order;
 pub mod tally;
 
+mod metrics;
+mod probes;
 mod sort;
+mod stream;
+mod topic;

@@ -17,6 +17,12 @@ pub struct Tally {
     pub outcomes: BTreeMap<(Verdict, Reason), u64>,
     /// Outcomes whose reading is not believed.
     pub unreliable: u64,
+    /// Sightings read by `run`.
+    pub sightings: u64,
+    /// Answers on incidents written by `run`.
+    pub sources: u64,
+    /// Records on an output topic that geocert did not write.
+    pub foreign: u64,
 }
 
 impl Tally {
@@ -30,6 +36,18 @@ impl Tally {
     /// Counts one rejection.
     pub fn count_rejection(&mut self, kind: FaultKind) {
         *self.rejected.entry(kind).or_default() += 1;
+    }
+
+    /// Adds another's counts.
+    pub(crate) fn add(&mut self, other: &Self) {
+        self.input += other.input;
+        self.repeats += other.repeats;
+        self.unreliable += other.unreliable;
+        self.sightings += other.sightings;
+        self.sources += other.sources;
+        self.foreign += other.foreign;
+        other.rejected.iter().for_each(|(&kind, count)| *self.rejected.entry(kind).or_default() += count);
+        other.outcomes.iter().for_each(|(&key, count)| *self.outcomes.entry(key).or_default() += count);
     }
 
     /// All outcomes.

@@ -1,8 +1,67 @@
 //! `geocert topics`.
 
-#[derive(clap::Args, Debug)]
-pub struct Args {}
+use geocert_pipeline::kafka;
+use geocert_schemas::report::Table;
 
-pub fn run(_args: Args) -> anyhow::Result<()> {
-    anyhow::bail!("`topics` is not built yet")
+use crate::failure::usage;
+use crate::flags::{ConfigFlag, FormatFlag, KafkaFlags};
+
+#[derive(clap::Args, Debug)]
+pub struct Args {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(clap::Subcommand, Debug)]
+enum Command {
+    /// Create the topics that are missing, and list them all
+    Create {
+        #[command(flatten)]
+        common: Common,
+        /// Partitions in each topic: the most workers that one stage can use [default: as the pipeline has, else 6]
+        #[arg(long, value_name = "N", value_parser = clap::value_parser!(i32).range(1..=1000))]
+        partitions: Option<i32>,
+    },
+    /// Delete the inner topics and all state, so that the partition count or the grid can change
+    Reset {
+        #[command(flatten)]
+        common: Common,
+        /// Confirm that the pipeline is drained, and that its devices' history may go
+        #[arg(long)]
+        yes: bool,
+    },
+}
+
+#[derive(clap::Args, Debug)]
+struct Common {
+    #[command(flatten)]
+    kafka: KafkaFlags,
+    #[command(flatten)]
+    config: ConfigFlag,
+    #[command(flatten)]
+    format: FormatFlag,
+}
+
+pub fn run(args: Args) -> anyhow::Result<()> {
+    let (Command::Create { common, .. } | Command::Reset { common, .. }) = &args.command;
+    let cluster = common.kafka.cluster(&common.config.load()?)?;
+    let mut table;
+    match args.command {
+        Command::Create { partitions, .. } => {
+            table = Table::new(["topic", "partitions"]);
+            kafka::create_topics(&cluster, partitions)?
+                .into_iter()
+                .for_each(|(name, count)| table.push([name.into(), count.into()]));
+        }
+        Command::Reset { yes: false, .. } => {
+            return Err(usage(
+                "a reset forgets every device's history, and loses whatever has been read but not answered; run `geocert run --drain` first, then add --yes",
+            ));
+        }
+        Command::Reset { yes: true, .. } => {
+            table = Table::new(["deleted"]);
+            kafka::reset_topics(&cluster)?.into_iter().for_each(|name| table.push([name.into()]));
+        }
+    }
+    Ok(common.format.print(&table)?)
 }

@@ -1,6 +1,7 @@
 //! Flags that several commands share.
 
 mod input;
+mod kafka;
 
 use std::io::{self, Write};
 use std::path::PathBuf;
@@ -12,6 +13,7 @@ use geocert_schemas::report::{Format, Table};
 use geocert_schemas::settings::{StrategyName, TrustModelName};
 
 pub use self::input::InputFlags;
+pub use self::kafka::KafkaFlags;
 
 /// `--config`.
 #[derive(clap::Args, Debug)]

@@ -87,9 +87,9 @@ impl<O: Operator> Ordered<O> {
         &self.stored
     }
 
-    /// What must be kept, without the operator.
-    pub fn into_stored(self) -> Stored<O> {
-        self.stored
+    /// Carries on under other settings.
+    pub fn switch(&mut self, operator: O, limits: Limits) {
+        (self.operator, self.limits) = (operator, limits);
     }
 
     /// Records dated before this are late.

@@ -1,0 +1,199 @@
+//! Which brokers, which topics and which client properties.
+
+use std::collections::BTreeMap;
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::{Duration, Instant};
+
+use geocert_schemas::Settings;
+use rdkafka::ClientContext;
+use rdkafka::config::{ClientConfig, RDKafkaLogLevel};
+use rdkafka::consumer::ConsumerContext;
+use rdkafka::error::KafkaError;
+
+use crate::topic::Topic;
+
+/// Kafka allows 249 characters, and the longest suffix needs some.
+const MAX_PREFIX_CHARS: usize = 150;
+/// The same complaint from librdkafka is logged at most this often.
+const COMPLAINT_PERIOD: Duration = Duration::from_secs(10);
+
+/// The guarantees rest on these, so they cannot be set from outside.
+const RESERVED_PROPERTIES: [&str; 11] = [
+    "bootstrap.servers",
+    "metadata.broker.list",
+    "group.id",
+    "group.instance.id",
+    "transactional.id",
+    "enable.auto.commit",
+    "enable.auto.offset.store",
+    "enable.partition.eof",
+    "auto.offset.reset",
+    "isolation.level",
+    "allow.auto.create.topics",
+];
+
+/// Work on Kafka failed.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The call, the settings or the existing topics do not fit. The message gives the way forward.
+    #[error("{0}")]
+    Refused(String),
+    /// The broker or the stored data failed.
+    #[error("{0}")]
+    Failed(String),
+}
+
+impl Error {
+    pub(super) fn failed(doing: &str, cause: impl std::fmt::Display) -> Self {
+        Self::Failed(format!("cannot {doing}: {cause}"))
+    }
+
+    /// librdkafka's own text for a bad property quotes the value, which may be a secret.
+    pub(super) fn of_client(cause: KafkaError) -> Self {
+        Self::Refused(match cause {
+            KafkaError::ClientConfig(_, description, key, _) => {
+                format!("Kafka property `{key}`: {description}")
+            }
+            other => format!("the Kafka properties cannot be used: {other}"),
+        })
+    }
+}
+
+/// One pipeline's place on a Kafka cluster.
+#[derive(Clone)]
+pub struct Cluster {
+    pub(super) brokers: String,
+    pub(super) prefix: String,
+    properties: BTreeMap<String, String>,
+    pub(super) settings: Arc<Settings>,
+    pub(super) complaints: Complaints,
+}
+
+impl Cluster {
+    /// Checks the prefix and the properties. `overrides` outrank the settings' `[kafka]` table.
+    pub fn new(
+        brokers: &str,
+        prefix: &str,
+        settings: &Settings,
+        overrides: impl IntoIterator<Item = (String, String)>,
+    ) -> Result<Self, Error> {
+        let is_legal = |c: char| c.is_ascii_alphanumeric() || "._-".contains(c);
+        if prefix.is_empty() || prefix.len() > MAX_PREFIX_CHARS || !prefix.chars().all(is_legal) {
+            return Err(Error::Refused(format!(
+                "a prefix is 1 to {MAX_PREFIX_CHARS} letters, digits, dots, dashes and underscores, not {prefix:?}"
+            )));
+        }
+        if brokers.trim().is_empty() {
+            return Err(Error::Refused("no broker is named".to_owned()));
+        }
+        let properties: BTreeMap<_, _> = settings
+            .kafka
+            .iter()
+            .map(|(key, value)| (key.clone(), value.to_string()))
+            .chain(overrides)
+            .collect();
+        if let Some(key) = RESERVED_PROPERTIES.iter().find(|key| properties.contains_key(**key)) {
+            return Err(Error::Refused(format!(
+                "geocert sets the Kafka property `{key}` itself; see --brokers, --prefix and --instance-id"
+            )));
+        }
+        let cluster = Self {
+            brokers: brokers.to_owned(),
+            prefix: prefix.to_owned(),
+            properties,
+            settings: Arc::new(settings.clone()),
+            complaints: Complaints::default(),
+        };
+        cluster.config(&[]).create_native_config().map_err(Error::of_client)?;
+        Ok(cluster)
+    }
+
+    /// A topic's full name.
+    pub fn topic(&self, topic: Topic) -> String {
+        topic.name(&self.prefix, &self.settings)
+    }
+
+    /// The configuration of a client: these defaults, then the user's properties.
+    pub fn config(&self, defaults: &[(&str, &str)]) -> ClientConfig {
+        let mut config = ClientConfig::new();
+        config
+            .set("bootstrap.servers", &self.brokers)
+            .set("client.id", "geocert")
+            .set("allow.auto.create.topics", "false");
+        config
+            .set("socket.nagle.disable", "true")
+            .set("reconnect.backoff.max.ms", "2000")
+            .set_log_level(RDKafkaLogLevel::Debug);
+        config.extend(
+            defaults
+                .iter()
+                .map(|&(key, value)| (key.to_owned(), value.to_owned()))
+                .chain(self.properties.clone()),
+        );
+        config
+    }
+
+    /// The configuration of a producer that keeps order and places keys as Java clients do.
+    pub fn producer_config(&self) -> ClientConfig {
+        self.config(&[
+            ("enable.idempotence", "true"),
+            ("partitioner", "murmur2_random"),
+            ("compression.type", "lz4"),
+            ("linger.ms", "5"),
+        ])
+    }
+
+    /// The configuration of a consumer of committed records that is given its partitions by `assign`.
+    pub fn reader_config(&self) -> ClientConfig {
+        // librdkafka wants a group even for `assign`; this one is never joined.
+        let group = format!("{}.reader", self.prefix);
+        self.config(&[
+            ("group.id", &group),
+            ("enable.auto.commit", "false"),
+            ("isolation.level", "read_committed"),
+            ("auto.offset.reset", "earliest"),
+        ])
+    }
+}
+
+/// Logs what librdkafka says without flooding, and keeps the last failure for error messages.
+#[derive(Clone, Default)]
+pub(super) struct Complaints(Arc<Mutex<Option<(Instant, String)>>>);
+
+impl Complaints {
+    pub(super) fn last(&self) -> Option<String> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).as_ref().map(|(_, text)| text.clone())
+    }
+
+    pub(super) fn note(&self, text: &str) {
+        let mut last = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let logged = last.as_ref().map(|&(at, _)| at).filter(|at| at.elapsed() < COMPLAINT_PERIOD);
+        if logged.is_none() {
+            tracing::warn!("kafka: {text}");
+        }
+        *last = Some((logged.unwrap_or_else(Instant::now), text.to_owned()));
+    }
+}
+
+impl ClientContext for Complaints {
+    fn log(&self, level: RDKafkaLogLevel, facility: &str, message: &str) {
+        match level {
+            // Only there when the `debug` property asks for it.
+            RDKafkaLogLevel::Debug => tracing::info!("kafka: {facility} {message}"),
+            RDKafkaLogLevel::Info | RDKafkaLogLevel::Notice => {}
+            // One set of properties serves producers and consumers, so each ignores some.
+            _ if facility == "CONFWARN" => {}
+            _ => self.note(message),
+        }
+    }
+
+    fn error(&self, error: KafkaError, reason: &str) {
+        use rdkafka::error::RDKafkaErrorCode::{AllBrokersDown, PartitionEOF};
+        if !matches!(error.rdkafka_error_code(), Some(AllBrokersDown | PartitionEOF)) {
+            self.note(reason);
+        }
+    }
+}
+
+impl ConsumerContext for Complaints {}

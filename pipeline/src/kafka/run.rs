@@ -1,0 +1,238 @@
+//! A worker process: one thread a step, each restarted with fresh clients whenever it fails.
+
+use std::net::TcpListener;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, mpsc};
+use std::time::{Duration, Instant};
+
+use geocert_schemas::Timestamp;
+use geocert_schemas::input::Options;
+
+use super::admin::ensure_topics;
+use super::cluster::{Cluster, Error};
+use super::layout;
+use super::link::{Identity, KafkaLink};
+use super::reader::{Names, REQUEST_PATIENCE};
+use super::watch::Watch;
+use crate::metrics::Metrics;
+use crate::probes::{self, Health};
+use crate::stream::commit::Delivery;
+use crate::stream::drain::Drainer;
+use crate::stream::link::Failure;
+use crate::stream::tasks::{Plan, TableSink};
+use crate::stream::worker::Worker;
+use crate::tally::Tally;
+use crate::topic::{Partition, Stage, Step};
+
+/// How long a worker that is meant to stay waits for its first broker.
+const START_PATIENCE: Duration = Duration::from_secs(30);
+/// Inside Kubernetes' default grace period of 30 s.
+const STOP_PATIENCE: Duration = Duration::from_secs(25);
+const RESTART_PAUSES: std::ops::RangeInclusive<Duration> =
+    Duration::from_millis(200)..=Duration::from_secs(5);
+/// A drain has someone waiting on it, so it gives up on a step that only fails for this long.
+const DRAIN_PATIENCE: Duration = Duration::from_secs(120);
+const TICK: Duration = Duration::from_millis(20);
+
+/// What one worker is to do.
+#[derive(Default)]
+#[non_exhaustive]
+pub struct Job {
+    /// The stages to run; if empty, all that are configured.
+    pub stages: Vec<Stage>,
+    /// What is promised of the output.
+    pub delivery: Delivery,
+    /// How to read the input messages.
+    pub input: Options,
+    /// Where the tables go.
+    pub tables: Option<Arc<dyn TableSink>>,
+    /// Where to serve `/metrics`, `/healthz` and `/readyz`.
+    pub listener: Option<TcpListener>,
+    /// A name that survives restarts and that no other worker has.
+    pub instance_id: Option<String>,
+    /// Whether to stop once what the topics now hold has been processed.
+    pub drain: bool,
+    /// Set it to have the worker commit and stop.
+    pub stop: Arc<AtomicBool>,
+}
+
+struct Shared {
+    cluster: Cluster,
+    plan: Arc<Plan>,
+    watch: Arc<Watch>,
+    identity: Identity,
+    metrics: Metrics,
+    health: Health,
+    stop: Arc<AtomicBool>,
+    is_draining: bool,
+}
+
+/// Runs a worker until it is stopped, drained or cannot go on. Returns what it committed.
+pub fn run(cluster: &Cluster, mut job: Job) -> Result<Tally, Error> {
+    let steps = chosen_steps(cluster, &job)?;
+    let (metrics, health) = (Metrics::new(), Health::default());
+    steps.iter().map(|step| step.code()).chain(["broker"]).for_each(|part| health.report(part, false));
+    if let Some(listener) = job.listener.take() {
+        probes::serve(listener, metrics.clone(), health.clone())
+            .map_err(|cause| Error::failed("serve the probes", cause))?;
+    }
+    // On a thread, so that a stop need not wait for a broker that is away.
+    let (sender, connected) = mpsc::channel();
+    let (stop, own_cluster, own_metrics) = (Arc::clone(&job.stop), cluster.clone(), metrics.clone());
+    spawn("connect", move || drop(sender.send(connect(own_cluster, job, own_metrics, health))))?;
+    while !stop.load(Ordering::Relaxed) {
+        match connected.recv_timeout(TICK) {
+            Ok(shared) => return supervise(&Arc::new(shared?), &steps).map(|()| metrics.tally()),
+            Err(mpsc::RecvTimeoutError::Timeout) => {}
+            Err(cause) => return Err(Error::failed("connect", cause)),
+        }
+    }
+    Ok(Tally::default())
+}
+
+fn chosen_steps(cluster: &Cluster, job: &Job) -> Result<Vec<Step>, Error> {
+    let can_run = |step: &Step| {
+        step.is_configured(&cluster.settings) && (*step != Step::Tables || job.tables.is_some())
+    };
+    if job.stages.is_empty() {
+        return Ok(Step::ALL.into_iter().filter(can_run).collect());
+    }
+    let steps: Vec<Step> = Step::ALL.into_iter().filter(|step| job.stages.contains(&step.stage())).collect();
+    let Some(stage) = steps.iter().find(|step| !can_run(step)).map(|step| step.stage()) else {
+        return Ok(steps);
+    };
+    let need = match stage {
+        Stage::Tables => "--tables",
+        Stage::Locate => "a graph under [locate] in the settings",
+        _ => "`enabled = true` under [exposure] in the settings",
+    };
+    Err(Error::Refused(format!("the {} stage needs {need}", stage.code())))
+}
+
+fn connect(cluster: Cluster, job: Job, metrics: Metrics, health: Health) -> Result<Shared, Error> {
+    let topology = ensure_topics(&cluster, None, if job.drain { REQUEST_PATIENCE } else { START_PATIENCE })?;
+    let names = Names::new(&cluster, &topology);
+    layout::agree(&cluster, &topology, &names)?;
+    let mut plan = Plan::new((*cluster.settings).clone(), topology, &cluster.prefix, job.delivery);
+    (plan.input, plan.tables) = (job.input, job.tables);
+    let fresh_name = || format!("{:x}-{:x}", Timestamp::now().micros(), std::process::id());
+    Ok(Shared {
+        watch: Arc::new(Watch::new(&cluster, names)?),
+        cluster,
+        plan: Arc::new(plan),
+        identity: Identity {
+            is_static: job.instance_id.is_some(),
+            name: job.instance_id.unwrap_or_else(fresh_name),
+        },
+        metrics,
+        health,
+        stop: job.stop,
+        is_draining: job.drain,
+    })
+}
+
+fn spawn<T: Send + 'static>(
+    name: &str,
+    work: impl FnOnce() -> T + Send + 'static,
+) -> Result<std::thread::JoinHandle<T>, Error> {
+    std::thread::Builder::new()
+        .name(name.to_owned())
+        .spawn(work)
+        .map_err(|cause| Error::failed("start a thread", cause))
+}
+
+fn supervise(shared: &Arc<Shared>, steps: &[Step]) -> Result<(), Error> {
+    let inputs: Vec<Partition> =
+        steps.iter().flat_map(|step| shared.plan.topology.partitions(step.inputs())).collect();
+    let own = Arc::clone(shared);
+    spawn("watch", move || own.keep_watch(&inputs))?;
+    let mut threads = Vec::new();
+    for &step in steps {
+        let own = Arc::clone(shared);
+        threads.push((step, spawn(step.code(), move || own.keep_running(step))?));
+    }
+    tracing::info!(
+        "running {} on {}",
+        steps.iter().map(|step| step.code()).collect::<Vec<_>>().join(", "),
+        shared.cluster.brokers
+    );
+
+    let mut drainer = shared.is_draining.then(|| Drainer::new(steps));
+    while !shared.is_stopping() && !threads.iter().any(|(_, thread)| thread.is_finished()) {
+        if drainer.as_mut().is_some_and(|drainer| shared.drain(drainer)) {
+            break;
+        }
+        std::thread::sleep(TICK);
+    }
+    shared.stop.store(true, Ordering::Relaxed);
+    let stopping = Instant::now();
+    while stopping.elapsed() < STOP_PATIENCE && !threads.iter().all(|(_, thread)| thread.is_finished()) {
+        std::thread::sleep(TICK);
+    }
+    threads.into_iter().try_for_each(|(step, thread)| {
+        if !thread.is_finished() {
+            tracing::warn!(
+                "{}: stopping without a last commit; the next worker does that work again",
+                step.code()
+            );
+            return Ok(());
+        }
+        let result = thread.join().unwrap_or_else(|_| Err(Failure::Fatal("it panicked".to_owned())));
+        result.map_err(|failure| Error::Failed(format!("the {} step failed: {failure}", step.code())))
+    })
+}
+
+impl Shared {
+    fn is_stopping(&self) -> bool {
+        self.stop.load(Ordering::Relaxed)
+    }
+
+    fn keep_watch(&self, inputs: &[Partition]) {
+        let period = Duration::from_millis(self.plan.settings.stream.commit_interval_ms.clamp(20, 1000));
+        while !self.is_stopping() {
+            self.health.report("broker", self.watch.probe(inputs).is_ok());
+            self.watch.listen(period);
+        }
+    }
+
+    /// Returns whether the drain is over.
+    fn drain(&self, drainer: &mut Drainer) -> bool {
+        let ends = |step: Step| self.watch.end_offsets(&self.plan.topology.partitions(step.inputs())).ok();
+        drainer.is_over(Timestamp::now(), &self.watch.board(), ends, |notice| self.watch.announce(&notice))
+    }
+
+    fn keep_running(&self, step: Step) -> Result<(), Failure> {
+        let (mut pause, mut failing_since) = (*RESTART_PAUSES.start(), None);
+        while !self.is_stopping() {
+            let started = Instant::now();
+            let cause = match self.run_once(step) {
+                Err(Failure::Restart(cause) | Failure::Aborted(cause)) => cause,
+                result => return result,
+            };
+            self.health.report(step.code(), false);
+            self.metrics.of(step).restarting(&cause);
+            if started.elapsed() > DRAIN_PATIENCE / 2 {
+                (pause, failing_since) = (*RESTART_PAUSES.start(), None);
+            }
+            if self.is_draining && failing_since.get_or_insert(started).elapsed() > DRAIN_PATIENCE {
+                return Err(Failure::Fatal(cause));
+            }
+            let paused = Instant::now();
+            while paused.elapsed() < pause && !self.is_stopping() {
+                std::thread::sleep(TICK);
+            }
+            pause = (2 * pause).min(*RESTART_PAUSES.end());
+        }
+        Ok(())
+    }
+
+    fn run_once(&self, step: Step) -> Result<(), Failure> {
+        let link = KafkaLink::connect(&self.cluster, &self.watch, step, self.plan.delivery, &self.identity)?;
+        let mut worker = Worker::new(link, step, Arc::clone(&self.plan), self.metrics.of(step));
+        while !self.is_stopping() {
+            worker.turn()?;
+            self.health.report(step.code(), worker.is_ready());
+        }
+        worker.stop()
+    }
+}

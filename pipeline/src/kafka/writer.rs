@@ -1,0 +1,106 @@
+//! A producer that waits for room, and reports the first record that the broker refused.
+
+use std::sync::{Mutex, PoisonError};
+use std::time::{Duration, Instant};
+
+use rdkafka::ClientContext;
+use rdkafka::config::{ClientConfig, RDKafkaLogLevel};
+use rdkafka::error::{KafkaError, KafkaResult, RDKafkaErrorCode};
+use rdkafka::producer::{BaseProducer, BaseRecord, DeliveryResult, Producer, ProducerContext};
+
+use super::cluster::{Cluster, Complaints, Error};
+
+/// The crate's own `flush` sleeps 100 ms at a time, which would be most of a commit.
+const WAIT_STEP: Duration = Duration::from_millis(1);
+
+pub(super) struct Deliveries {
+    complaints: Complaints,
+    first_failure: Mutex<Option<KafkaError>>,
+}
+
+impl ClientContext for Deliveries {
+    fn log(&self, level: RDKafkaLogLevel, facility: &str, message: &str) {
+        self.complaints.log(level, facility, message);
+    }
+
+    fn error(&self, error: KafkaError, reason: &str) {
+        self.complaints.error(error, reason);
+    }
+}
+
+impl ProducerContext for Deliveries {
+    type DeliveryOpaque = ();
+
+    fn delivery(&self, result: &DeliveryResult<'_>, (): ()) {
+        if let Err((cause, _)) = result {
+            self.first_failure
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+                .get_or_insert_with(|| cause.clone());
+        }
+    }
+}
+
+pub(super) struct Writer {
+    pub(super) producer: BaseProducer<Deliveries>,
+    patience: Duration,
+}
+
+impl Writer {
+    /// `patience` bounds each wait for the broker.
+    pub(super) fn new(cluster: &Cluster, config: &ClientConfig, patience: Duration) -> Result<Self, Error> {
+        let context = Deliveries { complaints: cluster.complaints.clone(), first_failure: Mutex::new(None) };
+        Ok(Self { producer: config.create_with_context(context).map_err(Error::of_client)?, patience })
+    }
+
+    pub(super) fn send(
+        &self,
+        topic: &str,
+        partition: Option<i32>,
+        key: Option<&[u8]>,
+        value: Option<&[u8]>,
+    ) -> KafkaResult<()> {
+        let mut record = BaseRecord { partition, key, payload: value, ..BaseRecord::to(topic) };
+        let mut full_since = None;
+        loop {
+            match self.producer.send(record) {
+                Err((KafkaError::MessageProduction(RDKafkaErrorCode::QueueFull), returned))
+                    if full_since.get_or_insert_with(Instant::now).elapsed() < self.patience =>
+                {
+                    record = returned;
+                    self.producer.poll(WAIT_STEP);
+                }
+                result => return result.map_err(|(cause, _)| cause),
+            }
+        }
+    }
+
+    /// Takes the broker's answers so far, without waiting.
+    pub(super) fn check(&self) -> KafkaResult<()> {
+        // Each call serves one event, and an event answers a whole batch.
+        let mut unanswered = i32::MAX;
+        while self.producer.in_flight_count() < unanswered {
+            unanswered = self.producer.in_flight_count();
+            self.producer.poll(Duration::ZERO);
+        }
+        self.producer
+            .context()
+            .first_failure
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .take()
+            .map_or(Ok(()), Err)
+    }
+
+    /// Waits until the broker has answered for every record.
+    pub(super) fn flush(&self) -> KafkaResult<()> {
+        let started = Instant::now();
+        while let Err(cause) = self.producer.flush(Duration::ZERO) {
+            if started.elapsed() > self.patience {
+                return self.check().and(Err(cause));
+            }
+            self.producer.poll(WAIT_STEP);
+        }
+        self.check()
+    }
+}

@@ -1,0 +1,196 @@
+//! The Prometheus metrics of a worker. An operational event gets its log line here too.
+
+use geocert_schemas::{Reason, Timestamp};
+use prometheus::core::Collector;
+use prometheus::{
+    GaugeVec, HistogramOpts, HistogramVec, IntCounter, IntCounterVec, Opts, Registry, TextEncoder,
+};
+
+use crate::tally::Tally;
+use crate::topic::Step;
+
+const COMMIT_BUCKETS_S: [f64; 10] = [0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5, 5.0, 10.0];
+
+/// Every metric of one worker. Counts cover committed work only.
+#[derive(Clone)]
+pub(crate) struct Metrics {
+    registry: Registry,
+    input: IntCounter,
+    outcomes: IntCounterVec,
+    rejected: IntCounterVec,
+    repeats: IntCounter,
+    late: IntCounter,
+    unreliable: IntCounter,
+    sightings: IntCounter,
+    sources: IntCounter,
+    foreign: IntCounter,
+    partitions: GaugeVec,
+    lag: GaugeVec,
+    watermark_age: GaugeVec,
+    devices: GaugeVec,
+    pending: GaugeVec,
+    snapshots: GaugeVec,
+    restore: GaugeVec,
+    commits: HistogramVec,
+    aborts: IntCounterVec,
+    restarts: IntCounterVec,
+    tally: std::sync::Arc<std::sync::Mutex<Tally>>,
+}
+
+/// The sums over the partitions that one step owns.
+#[derive(Debug, Default)]
+pub(crate) struct Load {
+    pub(crate) partitions: usize,
+    pub(crate) lag_messages: i64,
+    /// The oldest.
+    pub(crate) watermark: Option<Timestamp>,
+    pub(crate) devices: usize,
+    pub(crate) pending_bytes: usize,
+    pub(crate) snapshot_bytes: usize,
+}
+
+fn register<M: Collector + Clone + 'static>(registry: &Registry, metric: prometheus::Result<M>) -> M {
+    let metric = metric.expect("metric names are valid");
+    registry.register(Box::new(metric.clone())).expect("metric names are distinct");
+    metric
+}
+
+impl Metrics {
+    pub(crate) fn new() -> Self {
+        let registry = Registry::new();
+        let opts = |name: &str, help: &str| Opts::new(name, help).namespace("geocert");
+        let counter = |name, help| register(&registry, IntCounter::with_opts(opts(name, help)));
+        let counters =
+            |name, help, labels: &[&str]| register(&registry, IntCounterVec::new(opts(name, help), labels));
+        let gauges = |name, help| register(&registry, GaugeVec::new(opts(name, help), &["step"]));
+        let commits = HistogramOpts::from(opts("commit_seconds", "Time that a commit took."))
+            .buckets(COMMIT_BUCKETS_S.into());
+        Self {
+            input: counter("input_records_total", "Notifications read, usable or not."),
+            outcomes: counters(
+                "outcomes_total",
+                "Outcomes, by verdict and weightiest reason.",
+                &["verdict", "reason"],
+            ),
+            rejected: counters("rejected_total", "Records rejected, by reason.", &["reason"]),
+            repeats: counter(
+                "repeats_total",
+                "Notifications dropped because their device and id had been seen.",
+            ),
+            late: counter("late_records_total", "Notifications that came too late for their evidence."),
+            unreliable: counter("unreliable_readings_total", "Outcomes whose reading is not believed."),
+            sightings: counter("sightings_total", "Sightings read, usable or not."),
+            sources: counter("sources_total", "Answers on incidents, revisions included."),
+            foreign: counter(
+                "foreign_records_total",
+                "Records on an output topic that geocert did not write, left out of the tables.",
+            ),
+            partitions: gauges("partitions", "Partitions owned."),
+            lag: gauges(
+                "lag_messages",
+                "Messages not yet read in the partitions owned. An inner message is a batch.",
+            ),
+            watermark_age: gauges(
+                "watermark_age_seconds",
+                "How far the oldest watermark is behind the wall clock.",
+            ),
+            devices: gauges("state_devices", "Devices with state, border copies included."),
+            pending: gauges(
+                "pending_bytes",
+                "Memory in records that wait for the watermark, for evidence or for their file.",
+            ),
+            snapshots: gauges("state_bytes", "Size of the last snapshots."),
+            restore: gauges("restore_seconds", "Time from the last assignment until its state was restored."),
+            commits: register(&registry, HistogramVec::new(commits, &["step"])),
+            aborts: counters(
+                "aborted_commits_total",
+                "Commits that were refused and will be tried again.",
+                &["step"],
+            ),
+            restarts: counters(
+                "restarts_total",
+                "Times that a step started again with fresh clients.",
+                &["step"],
+            ),
+            registry,
+            tally: std::sync::Arc::default(),
+        }
+    }
+
+    /// The metrics in Prometheus' text format.
+    pub(crate) fn render(&self) -> String {
+        TextEncoder::new().encode_to_string(&self.registry.gather()).unwrap_or_default()
+    }
+
+    /// All that this worker has committed.
+    pub(crate) fn tally(&self) -> Tally {
+        self.tally.lock().map(|tally| tally.clone()).unwrap_or_default()
+    }
+
+    pub(crate) fn of(&self, step: Step) -> StepMetrics {
+        // A counter that appears with its first event has no increase to alert on.
+        for counters in [&self.aborts, &self.restarts] {
+            counters.with_label_values(&[step.code()]).inc_by(0);
+        }
+        StepMetrics { all: self.clone(), step: [step.code()] }
+    }
+}
+
+/// The metrics, labelled for one step.
+#[derive(Clone)]
+pub(crate) struct StepMetrics {
+    all: Metrics,
+    step: [&'static str; 1],
+}
+
+impl StepMetrics {
+    pub(crate) fn count(&self, tally: &Tally) {
+        let all = &self.all;
+        all.input.inc_by(tally.input);
+        all.repeats.inc_by(tally.repeats);
+        all.unreliable.inc_by(tally.unreliable);
+        all.sightings.inc_by(tally.sightings);
+        all.sources.inc_by(tally.sources);
+        all.foreign.inc_by(tally.foreign);
+        for (&(verdict, reason), &count) in &tally.outcomes {
+            all.outcomes.with_label_values(&[verdict.code(), reason.code()]).inc_by(count);
+            all.late.inc_by(if reason == Reason::Late { count } else { 0 });
+        }
+        tally
+            .rejected
+            .iter()
+            .for_each(|(kind, &count)| all.rejected.with_label_values(&[kind.code()]).inc_by(count));
+        if let Ok(mut total) = all.tally.lock() {
+            total.add(tally);
+        }
+    }
+
+    pub(crate) fn show(&self, load: &Load, now: Timestamp) {
+        let set = |gauges: &GaugeVec, value: f64| gauges.with_label_values(&self.step).set(value);
+        set(&self.all.partitions, load.partitions as f64);
+        set(&self.all.lag, load.lag_messages as f64);
+        set(&self.all.devices, load.devices as f64);
+        set(&self.all.pending, load.pending_bytes as f64);
+        set(&self.all.snapshots, load.snapshot_bytes as f64);
+        set(&self.all.watermark_age, load.watermark.map_or(0.0, |watermark| now.seconds_since(watermark)));
+    }
+
+    pub(crate) fn restored(&self, seconds: f64) {
+        self.all.restore.with_label_values(&self.step).set(seconds);
+    }
+
+    pub(crate) fn committed(&self, seconds: f64) {
+        self.all.commits.with_label_values(&self.step).observe(seconds);
+    }
+
+    pub(crate) fn aborted(&self, cause: &str) {
+        tracing::info!("{}: a commit was aborted and will be tried again: {cause}", self.step[0]);
+        self.all.aborts.with_label_values(&self.step).inc();
+    }
+
+    pub(crate) fn restarting(&self, cause: &str) {
+        tracing::warn!("{}: starting again with fresh clients: {cause}", self.step[0]);
+        self.all.restarts.with_label_values(&self.step).inc();
+        self.show(&Load::default(), Timestamp::default());
+    }
+}

@@ -1,0 +1,150 @@
+//! Snapshots in a compacted topic: chunks, then a manifest, then tombstones for the one before.
+//!
+//! A snapshot counts once its manifest is there, so a large one can be spread over many commits.
+
+use std::collections::{BTreeMap, VecDeque};
+
+use serde::{Deserialize, Serialize};
+
+use super::link::{Failure, Link, Outgoing, Tail};
+use crate::codec;
+use crate::topic::Partition;
+
+const CHUNK_BYTES: usize = 512 * 1024;
+/// Records a commit: 8 MiB, which keeps a transaction short.
+const RECORDS_A_COMMIT: usize = 16;
+/// The last snapshot is near the end, so the search starts there and widens.
+const FIRST_TAIL_SPAN: i64 = 64;
+
+#[derive(Debug, Deserialize, PartialEq, Serialize)]
+pub(super) struct Key {
+    /// The partition whose state it is.
+    owner: Partition,
+    /// The snapshot's checksum and the chunk's index; `None` is the manifest.
+    chunk: Option<(u64, u32)>,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize, Serialize)]
+struct Manifest {
+    offset: i64,
+    checksum: u64,
+    chunks: u32,
+}
+
+/// A task's state as it was before the record at `offset`.
+pub(super) struct Snapshot {
+    pub(super) offset: i64,
+    pub(super) bytes: Vec<u8>,
+}
+
+/// One task's part of a changelog partition.
+pub(super) struct Changelog {
+    partition: Partition,
+    owner: Partition,
+    /// The keys of the chunks in the log, which the next snapshot replaces.
+    stored_keys: Vec<Vec<u8>>,
+    unsent: VecDeque<(Vec<u8>, Option<Vec<u8>>)>,
+}
+
+impl Changelog {
+    /// Finds the owner's last whole snapshot.
+    pub(super) fn open(
+        link: &mut impl Link,
+        partition: Partition,
+        owner: Partition,
+    ) -> Result<(Self, Option<Snapshot>), Failure> {
+        let mut span = FIRST_TAIL_SPAN;
+        loop {
+            let Tail { records, is_whole } = link.tail(partition, span)?;
+            let latest: BTreeMap<_, _> = records.into_iter().collect();
+            match assemble(&latest, owner)? {
+                Found::Nothing | Found::Part if !is_whole => span = span.saturating_mul(8),
+                Found::Part => return Err(unreadable(owner, "chunks are missing from its changelog")),
+                found => {
+                    // Chunks of a snapshot that a crash cut short are swept up with the rest.
+                    let is_own_chunk = |key: &[u8]| {
+                        codec::decode::<Key>(key).is_ok_and(|key| key.owner == owner && key.chunk.is_some())
+                    };
+                    let stored_keys = latest
+                        .into_iter()
+                        .filter(|(key, value)| value.is_some() && is_own_chunk(key))
+                        .map(|(key, _)| key);
+                    let log = Self {
+                        partition,
+                        owner,
+                        stored_keys: stored_keys.collect(),
+                        unsent: VecDeque::new(),
+                    };
+                    return Ok((log, if let Found::Whole(snapshot) = found { Some(snapshot) } else { None }));
+                }
+            }
+        }
+    }
+
+    /// Queues a snapshot for the coming commits.
+    pub(super) fn queue(&mut self, snapshot: &Snapshot) {
+        let checksum = xxhash_rust::xxh3::xxh3_64(&snapshot.bytes);
+        let mut keys = Vec::new();
+        for (index, chunk) in (0..).zip(snapshot.bytes.chunks(CHUNK_BYTES)) {
+            let key = codec::encode(&Key { owner: self.owner, chunk: Some((checksum, index)) });
+            self.unsent.push_back((key.clone(), Some(chunk.to_vec())));
+            keys.push(key);
+        }
+        let manifest = Manifest { offset: snapshot.offset, checksum, chunks: keys.len() as u32 };
+        self.unsent.push_back((
+            codec::encode(&Key { owner: self.owner, chunk: None }),
+            Some(codec::encode(&manifest)),
+        ));
+        let replaced = std::mem::replace(&mut self.stored_keys, keys);
+        self.unsent.extend(
+            replaced.into_iter().filter(|key| !self.stored_keys.contains(key)).map(|key| (key, None)),
+        );
+    }
+
+    pub(super) fn is_sending(&self) -> bool {
+        !self.unsent.is_empty()
+    }
+
+    /// The records for the next commit.
+    pub(super) fn next_records(&self) -> impl Iterator<Item = Outgoing<'_>> {
+        self.unsent.iter().take(RECORDS_A_COMMIT).map(|(key, value)| Outgoing {
+            topic: self.partition.topic,
+            partition: Some(self.partition.number),
+            key: Some(key),
+            value: value.as_deref(),
+        })
+    }
+
+    /// The records of [`Changelog::next_records`] were committed.
+    pub(super) fn sent(&mut self) {
+        self.unsent.drain(..self.unsent.len().min(RECORDS_A_COMMIT));
+    }
+}
+
+enum Found {
+    Nothing,
+    Part,
+    Whole(Snapshot),
+}
+
+fn assemble(latest: &BTreeMap<Vec<u8>, Option<Vec<u8>>>, owner: Partition) -> Result<Found, Failure> {
+    // Under another version's keys the state would seem absent, and the task would start empty.
+    latest.keys().try_for_each(|key| codec::body(key).map(drop)).map_err(|cause| unreadable(owner, cause))?;
+    let value = |chunk| latest.get(&codec::encode(&Key { owner, chunk }))?.as_deref();
+    let Some(manifest) = value(None) else { return Ok(Found::Nothing) };
+    let Manifest { offset, checksum, chunks } =
+        codec::decode(manifest).map_err(|cause| unreadable(owner, cause))?;
+    let Some(parts) = (0..chunks).map(|index| value(Some((checksum, index)))).collect::<Option<Vec<_>>>()
+    else {
+        return Ok(Found::Part);
+    };
+    let bytes = parts.concat();
+    if xxhash_rust::xxh3::xxh3_64(&bytes) != checksum {
+        return Err(unreadable(owner, "its checksum is wrong"));
+    }
+    Ok(Found::Whole(Snapshot { offset, bytes }))
+}
+
+pub(super) fn unreadable(owner: Partition, cause: impl std::fmt::Display) -> Failure {
+    Failure::unreadable(format_args!("the stored state of partition {}", owner.number), cause)
+}

@@ -1,0 +1,75 @@
+//! The two ways to commit.
+
+use super::link::{Failure, Link, Outgoing};
+use crate::topic::Partition;
+
+/// What is promised of the output.
+#[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
+pub enum Delivery {
+    /// Output, offsets and state are committed in one transaction.
+    #[default]
+    ExactlyOnce,
+    /// Nothing is lost, but a crash can repeat output. For brokers without sound transactions.
+    AtLeastOnce,
+}
+
+impl Delivery {
+    /// Both.
+    pub const ALL: [Self; 2] = [Self::ExactlyOnce, Self::AtLeastOnce];
+
+    /// The name in flags.
+    pub const fn code(self) -> &'static str {
+        match self {
+            Self::ExactlyOnce => "exactly-once",
+            Self::AtLeastOnce => "at-least-once",
+        }
+    }
+}
+
+/// One commit's worth of work.
+#[derive(Default)]
+pub(super) struct Commit<'a> {
+    pub(super) records: Vec<Outgoing<'a>>,
+    pub(super) reports: Vec<Outgoing<'a>>,
+    pub(super) state: Vec<Outgoing<'a>>,
+    /// Every partition that has a part in the commit, moved or not: they are what fences a zombie.
+    pub(super) offsets: Vec<(Partition, i64)>,
+}
+
+impl Commit<'_> {
+    pub(super) fn send(&self, link: &mut impl Link, delivery: Delivery) -> Result<(), Failure> {
+        match delivery {
+            Delivery::ExactlyOnce => match self.send_in_transaction(link) {
+                Err(Failure::Aborted(cause)) => link.abort_transaction().and(Err(Failure::Aborted(cause))),
+                result => result,
+            },
+            Delivery::AtLeastOnce => self.send_in_order(link),
+        }
+    }
+
+    fn send_in_transaction(&self, link: &mut impl Link) -> Result<(), Failure> {
+        link.begin_transaction()?;
+        self.records
+            .iter()
+            .chain(&self.reports)
+            .chain(&self.state)
+            .try_for_each(|&record| link.send(record))?;
+        link.stage_offsets(&self.offsets)?;
+        link.flush()?;
+        link.commit_transaction()
+    }
+
+    /// Each part is safe to stop after: output comes before the progress and offsets that cover
+    /// it, and state never runs ahead of the offsets.
+    fn send_in_order(&self, link: &mut impl Link) -> Result<(), Failure> {
+        send_all(link, &self.records)?;
+        send_all(link, &self.reports)?;
+        link.commit_offsets(&self.offsets)?;
+        send_all(link, &self.state)
+    }
+}
+
+fn send_all(link: &mut impl Link, records: &[Outgoing<'_>]) -> Result<(), Failure> {
+    records.iter().try_for_each(|&record| link.send(record))?;
+    link.flush()
+}

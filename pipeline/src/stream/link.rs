@@ -1,0 +1,136 @@
+//! What a worker needs of a broker.
+
+use std::fmt::Display;
+use std::ops::ControlFlow;
+use std::sync::Arc;
+use std::time::Duration;
+
+use geocert_schemas::Timestamp;
+
+use super::board::{Board, Notice};
+use crate::topic::{Partition, Topic};
+
+/// Why a worker cannot go on as it is.
+#[derive(Clone, Debug, thiserror::Error)]
+pub(crate) enum Failure {
+    /// The commit certainly did not happen, and may be tried again.
+    #[error("{0}")]
+    Aborted(String),
+    /// What was committed is unknown: start again from the broker's word, with fresh clients.
+    #[error("{0}")]
+    Restart(String),
+    /// Starting again would not help.
+    #[error("{0}")]
+    Fatal(String),
+}
+
+impl Failure {
+    pub(crate) fn restart(doing: &str, cause: impl Display) -> Self {
+        Self::Restart(format!("cannot {doing}: {cause}"))
+    }
+
+    pub(crate) fn unreadable(what: impl Display, cause: impl Display) -> Self {
+        Self::Fatal(format!("cannot read {what}: {cause}"))
+    }
+}
+
+/// A record that was read.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Incoming<'a> {
+    pub(crate) from: Partition,
+    pub(crate) offset: i64,
+    pub(crate) value: &'a [u8],
+    /// The broker's time of appending where the topic keeps it, else the time of reading.
+    pub(crate) arrived: Timestamp,
+}
+
+/// A record to write.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Outgoing<'a> {
+    pub(crate) topic: Topic,
+    /// Left out, the key decides.
+    pub(crate) partition: Option<i32>,
+    pub(crate) key: Option<&'a [u8]>,
+    /// Left out, it is a tombstone.
+    pub(crate) value: Option<&'a [u8]>,
+}
+
+/// A change of ownership, which the worker must answer with [`Link::accept`] or [`Link::release`].
+#[derive(Clone, Debug)]
+pub(crate) enum Rebalance {
+    Assigned(Vec<Partition>),
+    /// Still this worker's, so it may commit once more.
+    Revoked(Vec<Partition>),
+    /// Already another worker's.
+    Lost(Vec<Partition>),
+}
+
+/// Where a step stands in one partition.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Offsets {
+    /// The first offset that the broker still has.
+    pub(crate) first: i64,
+    pub(crate) committed: Option<i64>,
+}
+
+/// The committed records at the end of a partition.
+#[derive(Debug, Default)]
+pub(crate) struct Tail {
+    /// Keys and values, oldest first; a tombstone has no value.
+    pub(crate) records: Vec<(Vec<u8>, Option<Vec<u8>>)>,
+    pub(crate) is_whole: bool,
+}
+
+/// One step's membership of its consumer group, with a producer.
+pub(crate) trait Link {
+    fn now(&self) -> Timestamp;
+
+    /// Gives records to `each` until it breaks, `wait` is over, or ownership changes.
+    fn poll(
+        &mut self,
+        wait: Duration,
+        each: &mut dyn FnMut(Incoming<'_>) -> ControlFlow<()>,
+    ) -> Result<Option<Rebalance>, Failure>;
+
+    /// Waits for any open transaction on these partitions' offsets, and returns them.
+    fn offsets(&mut self, partitions: &[Partition]) -> Result<Vec<Offsets>, Failure>;
+
+    /// Waits for any open transaction on a changelog, and reads its last `span` offsets.
+    fn tail(&mut self, changelog: Partition, span: i64) -> Result<Tail, Failure>;
+
+    /// Starts reading assigned partitions at these offsets.
+    fn accept(&mut self, starts: &[(Partition, i64)]) -> Result<(), Failure>;
+
+    fn release(&mut self, partitions: &[Partition]) -> Result<(), Failure>;
+
+    fn set_paused(&mut self, partition: Partition, paused: bool) -> Result<(), Failure>;
+
+    /// The next offsets to read. They run ahead of the last record over transaction markers.
+    fn positions(&mut self) -> Result<Vec<(Partition, i64)>, Failure>;
+
+    fn begin_transaction(&mut self) -> Result<(), Failure>;
+
+    fn send(&mut self, record: Outgoing<'_>) -> Result<(), Failure>;
+
+    /// Waits until the broker has all that was sent.
+    fn flush(&mut self) -> Result<(), Failure>;
+
+    /// Adds offsets to the transaction. The broker refuses a worker that its group has replaced.
+    fn stage_offsets(&mut self, offsets: &[(Partition, i64)]) -> Result<(), Failure>;
+
+    fn commit_transaction(&mut self) -> Result<(), Failure>;
+
+    fn abort_transaction(&mut self) -> Result<(), Failure>;
+
+    /// Commits offsets outside any transaction.
+    fn commit_offsets(&mut self, offsets: &[(Partition, i64)]) -> Result<(), Failure>;
+
+    /// Lets the broker delete what lies before an offset. It may not happen.
+    fn trim(&mut self, partition: Partition, before: i64);
+
+    /// Tells every worker something. It may not arrive.
+    fn announce(&mut self, notice: Notice);
+
+    /// What has been heard from the broker and the other workers.
+    fn board(&self) -> Arc<Board>;
+}

@@ -1,0 +1,113 @@
+//! A task's output, kept in memory until it is committed.
+//!
+//! No transaction is open while records are processed, so a partition can be given up at any
+//! moment by dropping its task, and an aborted commit can simply be sent again.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use serde::Serialize;
+
+use super::link::Outgoing;
+use super::wire::{Item, Mark};
+use crate::codec;
+use crate::tally::Tally;
+use crate::topic::{Inner, Partition, Topic};
+
+/// With the largest record on top, a batch stays under Kafka's default limit of 1 MB.
+const BATCH_BYTES: usize = 192 * 1024;
+
+#[derive(Debug)]
+struct Entry {
+    topic: Topic,
+    key: Option<Range<usize>>,
+    value: Range<usize>,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Outbox {
+    /// What these records amount to. It reaches the metrics only when they are committed.
+    pub(super) tally: Tally,
+    /// Public records' keys and values, end to end.
+    arena: Vec<u8>,
+    entries: Vec<Entry>,
+    batches: BTreeMap<Partition, Vec<Vec<u8>>>,
+    batch_bytes: usize,
+    progress: Vec<Vec<u8>>,
+}
+
+impl Outbox {
+    /// Adds a public record, whose value `write` appends.
+    pub(super) fn publish(&mut self, topic: Topic, key: Option<&str>, write: impl FnOnce(&mut Vec<u8>)) {
+        let start = self.arena.len();
+        self.arena.extend_from_slice(key.unwrap_or("").as_bytes());
+        let middle = self.arena.len();
+        write(&mut self.arena);
+        self.entries.push(Entry { topic, key: key.map(|_| start..middle), value: middle..self.arena.len() });
+    }
+
+    pub(super) fn publish_json(&mut self, topic: Topic, key: Option<&str>, record: &impl Serialize) {
+        self.publish(topic, key, |bytes| {
+            serde_json::to_writer(bytes, record).expect("public records are valid JSON")
+        });
+    }
+
+    /// Adds a record to the batch for the partition that owns `key`.
+    pub(super) fn forward(&mut self, topic: Inner, partitions: i32, key: u64, record: &impl Serialize) {
+        // Region keys are far from uniform, so they are mixed first. Stored state depends on this.
+        let number =
+            xxhash_rust::xxh3::xxh3_64(&key.to_le_bytes()) % u64::from(partitions.unsigned_abs().max(1));
+        self.append(Topic::Inner(topic).partition(number as i32), &Item::Record(record));
+    }
+
+    /// Sends a mark to every partition, behind the records that it vouches for.
+    pub(super) fn broadcast(&mut self, topic: Inner, partitions: i32, mark: Mark) {
+        (0..partitions)
+            .for_each(|number| self.append(Topic::Inner(topic).partition(number), &Item::<()>::Mark(mark)));
+    }
+
+    pub(super) fn report(&mut self, progress: &super::wire::Progress) {
+        self.progress.push(codec::encode(progress));
+    }
+
+    fn append(&mut self, to: Partition, item: &impl Serialize) {
+        let batches = self.batches.entry(to).or_default();
+        if batches.last().is_none_or(|batch| batch.len() >= BATCH_BYTES) {
+            batches.push(vec![codec::VERSION]);
+        }
+        let batch = batches.last_mut().expect("one was just added");
+        self.batch_bytes -= batch.len() - 1;
+        codec::append(item, batch);
+        self.batch_bytes += batch.len() - 1;
+    }
+
+    pub(super) fn bytes(&self) -> usize {
+        self.arena.len() + self.batch_bytes
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.entries.is_empty() && self.batches.is_empty() && self.progress.is_empty()
+    }
+
+    /// Every record but the progress reports.
+    pub(super) fn records(&self) -> impl Iterator<Item = Outgoing<'_>> {
+        let public = self.entries.iter().map(|entry| Outgoing {
+            topic: entry.topic,
+            partition: None,
+            key: entry.key.clone().map(|key| &self.arena[key]),
+            value: Some(&self.arena[entry.value.clone()]),
+        });
+        public.chain(
+            self.batches.iter().flat_map(|(to, batches)| batches.iter().map(|batch| unkeyed(*to, batch))),
+        )
+    }
+
+    /// The progress reports, which must not be seen before the records that they cover.
+    pub(super) fn reports(&self) -> impl Iterator<Item = Outgoing<'_>> {
+        self.progress.iter().map(|report| unkeyed(Topic::Inner(Inner::Progress).partition(0), report))
+    }
+}
+
+fn unkeyed(to: Partition, value: &[u8]) -> Outgoing<'_> {
+    Outgoing { topic: to.topic, partition: Some(to.number), key: None, value: Some(value) }
+}

@@ -1,0 +1,140 @@
+//! The enrich step: messages to claims, with progress for the clock.
+
+use std::sync::Arc;
+
+use geocert_operators::Event;
+use geocert_operators::enrich::{Channel, Enricher};
+use geocert_schemas::input::{self, Options};
+use geocert_schemas::{DeviceKey, Fault, Notification, Origin, Rejection, Timestamp};
+
+use super::Plan;
+use super::arrivals::Arrivals;
+use crate::stream::board::{Board, LEAD_RECORDS};
+use crate::stream::clock::VOTERS;
+use crate::stream::link::{Failure, Incoming};
+use crate::stream::outbox::Outbox;
+use crate::stream::task::{Moment, Task};
+use crate::stream::wire::Progress;
+use crate::topic::{Inner, Partition, Step, Topic};
+
+pub(super) struct Enrich {
+    partition: Partition,
+    topic_name: String,
+    options: Options,
+    router: Router,
+    sources: i32,
+    arrivals: Arrivals,
+    /// Its credit until the clock grants more.
+    first_credit: i64,
+}
+
+struct Router {
+    enricher: Arc<Enricher>,
+    channel: Channel,
+    claim_partitions: i32,
+    /// The devices last heard since the last progress, oldest first, each with its earliest time.
+    voters: Vec<(DeviceKey, Timestamp)>,
+}
+
+impl Enrich {
+    pub(super) fn new(plan: &Plan, partition: Partition, position: i64) -> Self {
+        Self {
+            partition,
+            topic_name: partition.topic.name(&plan.prefix, &plan.settings),
+            options: plan.input.clone(),
+            router: Router {
+                enricher: Arc::clone(&plan.enricher),
+                channel: if partition.topic == Topic::Trusted { Channel::Trusted } else { Channel::Raw },
+                claim_partitions: plan.topology.count(Topic::Inner(Inner::Claims)),
+                voters: Vec::new(),
+            },
+            sources: plan.topology.partitions(Step::Enrich.inputs()).len() as i32,
+            arrivals: Arrivals::new(partition, &plan.settings.stream),
+            first_credit: position + LEAD_RECORDS,
+        }
+    }
+}
+
+impl Router {
+    fn route(
+        &mut self,
+        notification: Notification,
+        arrived: Timestamp,
+        out: &mut Outbox,
+    ) -> Result<(), Fault> {
+        let claim = self.enricher.enrich(notification, self.channel, arrived)?;
+        for copy in self.enricher.border_copies(&claim) {
+            out.forward(Inner::Claims, self.claim_partitions, copy.key(), &copy);
+        }
+        out.forward(Inner::Claims, self.claim_partitions, claim.key(), &claim);
+        // Even a majority cannot move the watermark past the time at which its records came.
+        self.vote(claim.sender, claim.time.min(arrived));
+        Ok(())
+    }
+
+    fn vote(&mut self, device: DeviceKey, mut time: Timestamp) {
+        if let Some(index) = self.voters.iter().position(|&(known, _)| known == device) {
+            time = time.min(self.voters.remove(index).1);
+        } else if self.voters.len() == VOTERS {
+            self.voters.remove(0);
+        }
+        self.voters.push((device, time));
+    }
+}
+
+impl Task for Enrich {
+    fn take(&mut self, record: Incoming<'_>, out: &mut Outbox) -> Result<(), Failure> {
+        let mut first_fault = None;
+        input::decode_message(record.value, &self.options, &mut |parsed| {
+            out.tally.input += 1;
+            if let Err(fault) =
+                parsed.and_then(|notification| self.router.route(notification, record.arrived, out))
+            {
+                // A message can hold thousands of bad records, so only the first carries its bytes.
+                reject(fault, &self.topic_name, record, first_fault.replace(()).is_none(), out);
+            }
+        });
+        Ok(())
+    }
+
+    fn prepare(&mut self, moment: Moment<'_>, out: &mut Outbox) -> bool {
+        if let Some(span) = self.arrivals.report(moment) {
+            out.report(&Progress {
+                source: self.partition,
+                sources: self.sources,
+                position: moment.position,
+                devices: std::mem::take(&mut self.router.voters),
+                arrived_by: span.arrived_by,
+                read_to: span.read_to,
+                drained: moment.drained,
+            });
+        }
+        true
+    }
+
+    fn wants_input(&mut self, position: i64, board: &Board) -> bool {
+        position
+            < board
+                .credits
+                .get(&self.partition)
+                .map_or(self.first_credit, |&credit| credit.max(self.first_credit))
+    }
+}
+
+/// Publishes the rejection of a message, or of one record in it.
+pub(super) fn reject(
+    fault: Fault,
+    topic_name: &str,
+    record: Incoming<'_>,
+    with_bytes: bool,
+    out: &mut Outbox,
+) {
+    out.tally.count_rejection(fault.kind);
+    let origin = Origin::offset(topic_name, record.from.number, record.offset);
+    let original = if with_bytes { record.value } else { &[] };
+    out.publish_json(
+        Topic::Rejected,
+        None,
+        &Rejection::new(fault, origin, record.arrived, original, record.value.len() as u64),
+    );
+}

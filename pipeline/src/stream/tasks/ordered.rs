@@ -1,0 +1,182 @@
+//! A step that runs an operator in event-time order.
+
+use std::collections::VecDeque;
+
+use geocert_operators::{Emitted, Operator};
+use geocert_schemas::{Settings, Timestamp};
+
+use super::{Plan, restore};
+use crate::codec;
+use crate::order::{Limits, Ordered, Stored};
+use crate::stream::board::{Board, LEAD_RECORDS};
+use crate::stream::changelog;
+use crate::stream::link::{Failure, Incoming};
+use crate::stream::outbox::Outbox;
+use crate::stream::task::{Gauges, Moment, Task};
+use crate::stream::wire::{self, Item, Mark, Marks};
+use crate::topic::{Inner, Partition, Topic};
+
+/// An operator as a step: how it is made, and where its output goes.
+pub(super) trait Routed: Operator {
+    /// What [`Routed::route`] needs of the plan.
+    type Routes;
+
+    /// The inner topic of the next ordered step, which needs this one's marks.
+    const NEXT: Option<Inner> = None;
+
+    fn new(settings: &Settings) -> Self;
+
+    fn routes(plan: &Plan) -> Self::Routes;
+
+    fn route(routes: &Self::Routes, output: Self::Output, out: &mut Outbox);
+}
+
+pub(super) struct OrderedTask<O: Routed> {
+    partition: Partition,
+    peers: i32,
+    next_partitions: i32,
+    routes: O::Routes,
+    ordered: Ordered<O>,
+    marks: Marks,
+    /// The TOML of the settings that `ordered` runs under.
+    settings: String,
+    /// The worker's own settings, until a snapshot has been taken under them. The input since the
+    /// last snapshot is replayed under that snapshot's, so that it is answered as it was before.
+    next_settings: Option<(Settings, String)>,
+    emitted: Emitted<O::Output>,
+    sent: Option<Mark>,
+    lead: Lead,
+}
+
+impl<O: Routed> OrderedTask<O> {
+    pub(super) fn open(plan: &Plan, partition: Partition, snapshot: Option<&[u8]>) -> Result<Self, Failure> {
+        let own = operator_settings(&plan.settings);
+        let own_toml = own.to_toml().map_err(|cause| Failure::Fatal(cause.to_string()))?;
+        let restored: Option<(String, Marks, Stored<O>)> = restore(partition, snapshot)?;
+        let is_current = restored.as_ref().is_some_and(|(toml, ..)| *toml == own_toml);
+        let (toml, marks, stored) =
+            restored.unwrap_or_else(|| (own_toml.clone(), Marks::default(), Stored::default()));
+        let settings = if toml == own_toml {
+            own.clone()
+        } else {
+            Settings::parse(&toml).map_err(|cause| changelog::unreadable(partition, cause))?
+        };
+        let peers = plan.topology.count(partition.topic);
+        Ok(Self {
+            partition,
+            peers,
+            next_partitions: O::NEXT.map_or(0, |next| plan.topology.count(Topic::Inner(next))),
+            routes: O::routes(plan),
+            ordered: Ordered::resume(O::new(&settings), limits(&settings, peers), stored),
+            marks,
+            settings: toml,
+            next_settings: (!is_current).then_some((own, own_toml)),
+            emitted: Emitted::default(),
+            sent: None,
+            lead: Lead::default(),
+        })
+    }
+}
+
+/// The settings that an operator can depend on. The rest may hold secrets, and are not stored.
+fn operator_settings(settings: &Settings) -> Settings {
+    let Settings { locate, tables, output, http, kafka, .. } = Settings::default();
+    Settings { locate, tables, output, http, kafka, ..settings.clone() }
+}
+
+fn limits(settings: &Settings, peers: i32) -> Limits {
+    Limits {
+        devices: settings.stream.max_devices.div_ceil(peers.max(1) as usize),
+        bytes: settings.stream.max_waiting_mib << 20,
+    }
+}
+
+impl<O: Routed> Task for OrderedTask<O> {
+    fn take(&mut self, record: Incoming<'_>, out: &mut Outbox) -> Result<(), Failure> {
+        wire::each_item(record, |item| match item {
+            Item::Record(input) => self.ordered.push(input, &mut self.emitted),
+            Item::Mark(mark) => {
+                let (watermark, is_flush) = self.marks.note(mark);
+                self.ordered.advance(watermark, &mut self.emitted);
+                if is_flush {
+                    self.ordered.answer_early(&mut self.emitted);
+                }
+            }
+        })?;
+        self.lead.emitted += self.emitted.records.len() as i64;
+        out.tally.repeats += std::mem::take(&mut self.emitted.repeats);
+        std::mem::take(&mut self.emitted.records)
+            .into_iter()
+            .for_each(|output| O::route(&self.routes, output, out));
+        Ok(())
+    }
+
+    fn prepare(&mut self, _: Moment<'_>, out: &mut Outbox) -> bool {
+        let Some(next) = O::NEXT else { return true };
+        let watermark = self.ordered.answered_to();
+        let mark = Mark {
+            sender: self.partition.number,
+            senders: self.peers,
+            watermark,
+            flush: self.marks.flushed(),
+        };
+        if self.sent.replace(mark) != Some(mark) {
+            out.broadcast(next, self.next_partitions, mark);
+        }
+        true
+    }
+
+    fn settle(&mut self) -> Result<bool, Failure> {
+        let Some((settings, toml)) = self.next_settings.take() else { return Ok(false) };
+        self.ordered.switch(O::new(&settings), limits(&settings, self.peers));
+        self.settings = toml;
+        Ok(true)
+    }
+
+    /// The next step waits for the slowest of its senders, so the others must not run far ahead.
+    fn wants_input(&mut self, _: i64, board: &Board) -> bool {
+        let pace = |number| {
+            board
+                .paces
+                .get(&self.partition.topic.partition(number))
+                .map_or(Timestamp::MIN, |pace| pace.answered_to)
+        };
+        let slowest = (0..self.peers).filter(|&number| number != self.partition.number).map(pace).min();
+        O::NEXT.is_none()
+            || self.lead.over(self.ordered.answered_to(), slowest.unwrap_or(Timestamp::MAX)) < LEAD_RECORDS
+    }
+
+    fn snapshot(&self) -> Option<Vec<u8>> {
+        Some(codec::encode(&(&self.settings, &self.marks, self.ordered.stored())))
+    }
+
+    fn gauges(&self) -> Gauges {
+        Gauges {
+            watermark: Some(self.ordered.watermark()),
+            answered_to: Some(self.ordered.answered_to()),
+            devices: self.ordered.devices(),
+            pending_bytes: self.ordered.pending_bytes(),
+        }
+    }
+}
+
+/// Counts the records sent since the slowest peer was level.
+#[derive(Default)]
+struct Lead {
+    emitted: i64,
+    emitted_when_level: i64,
+    /// (own watermark, records emitted by then)
+    ahead: VecDeque<(Timestamp, i64)>,
+}
+
+impl Lead {
+    fn over(&mut self, own: Timestamp, slowest: Timestamp) -> i64 {
+        if self.ahead.back().is_none_or(|&(_, emitted)| emitted < self.emitted) {
+            self.ahead.push_back((own, self.emitted));
+        }
+        while let Some((_, emitted)) = self.ahead.pop_front_if(|first| first.0 <= slowest) {
+            self.emitted_when_level = emitted;
+        }
+        self.emitted - self.emitted_when_level
+    }
+}

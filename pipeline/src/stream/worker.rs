@@ -1,0 +1,162 @@
+//! One step's loop on one worker: poll, process, commit, and follow the group's rebalances.
+
+use std::collections::BTreeMap;
+use std::ops::ControlFlow;
+use std::sync::Arc;
+use std::time::Duration;
+
+use geocert_schemas::Timestamp;
+
+use super::commit::Commit;
+use super::link::{Failure, Link, Rebalance};
+use super::slot::Slot;
+use super::tasks::Plan;
+use crate::metrics::{Load, StepMetrics};
+use crate::topic::{Partition, Step};
+
+/// A partition's output is committed early at this size, and its input paused at twice this.
+const COMMIT_BYTES: usize = 8 << 20;
+/// A rebalance aborts a few commits. When they fail for this long, the clients are replaced.
+const MAX_ABORTING_S: f64 = 30.0;
+/// The clock is on every record's path and its commits are tiny, so it commits this much sooner.
+const CLOCK_HASTE: f64 = 5.0;
+
+pub(crate) struct Worker<L> {
+    link: L,
+    step: Step,
+    plan: Arc<Plan>,
+    metrics: StepMetrics,
+    slots: BTreeMap<Partition, Slot>,
+    has_joined: bool,
+    last_commit: Timestamp,
+    aborting_since: Option<Timestamp>,
+}
+
+impl<L: Link> Worker<L> {
+    pub(crate) fn new(link: L, step: Step, plan: Arc<Plan>, metrics: StepMetrics) -> Self {
+        Self {
+            last_commit: link.now(),
+            link,
+            step,
+            plan,
+            metrics,
+            slots: BTreeMap::new(),
+            has_joined: false,
+            aborting_since: None,
+        }
+    }
+
+    /// Whether it is in its group and has restored all that it owns.
+    pub(crate) fn is_ready(&self) -> bool {
+        self.has_joined && !self.slots.values().any(Slot::is_restoring)
+    }
+
+    /// Reads for one commit interval and commits. After an error the worker must be dropped.
+    pub(crate) fn turn(&mut self) -> Result<(), Failure> {
+        match self.read()? {
+            Some(Rebalance::Assigned(partitions)) => self.open(&partitions)?,
+            Some(Rebalance::Revoked(partitions)) => {
+                self.hand_over(&partitions)?;
+                self.close(&partitions)?;
+            }
+            Some(Rebalance::Lost(partitions)) => self.close(&partitions)?,
+            None => _ = self.commit(&[])?,
+        }
+        let (board, mut load) = (self.link.board(), Load::default());
+        for slot in self.slots.values_mut() {
+            slot.throttle(&mut self.link, &board, 2 * COMMIT_BYTES)?;
+            slot.add_load(&board, &mut load);
+        }
+        self.metrics.show(&load, self.link.now());
+        Ok(())
+    }
+
+    /// Commits what is left, with snapshots, so that the next owner has nothing to replay.
+    pub(crate) fn stop(mut self) -> Result<(), Failure> {
+        self.hand_over(&self.slots.keys().copied().collect::<Vec<_>>())
+    }
+
+    fn read(&mut self) -> Result<Option<Rebalance>, Failure> {
+        let now = self.link.now();
+        let haste = if self.step == Step::Clock { CLOCK_HASTE } else { 1.0 };
+        let interval_s = self.plan.settings.stream.commit_interval_ms as f64 / 1e3 / haste;
+        // However slow the commits are, half of an interval goes on reading.
+        let wait_s = (interval_s - now.seconds_since(self.last_commit)).clamp(interval_s / 2.0, interval_s);
+        let (slots, metrics, mut result) = (&mut self.slots, &self.metrics, Ok(()));
+        let rebalance = self.link.poll(Duration::from_secs_f64(wait_s), &mut |record| {
+            let Some(slot) = slots.get_mut(&record.from) else { return ControlFlow::Continue(()) };
+            result = slot.take(record, now, metrics);
+            if result.is_err() || slot.uncommitted_bytes() >= COMMIT_BYTES {
+                ControlFlow::Break(())
+            } else {
+                ControlFlow::Continue(())
+            }
+        })?;
+        result.map(|()| rebalance)
+    }
+
+    fn open(&mut self, partitions: &[Partition]) -> Result<(), Failure> {
+        let mut starts = Vec::new();
+        for (&partition, offsets) in partitions.iter().zip(self.link.offsets(partitions)?) {
+            let slot = Slot::open(&mut self.link, &self.plan, self.step, partition, offsets)?;
+            starts.push((partition, slot.position()));
+            self.slots.insert(partition, slot);
+        }
+        self.has_joined = true;
+        self.link.accept(&starts)
+    }
+
+    fn close(&mut self, partitions: &[Partition]) -> Result<(), Failure> {
+        self.slots.retain(|partition, _| !partitions.contains(partition));
+        self.link.release(partitions)
+    }
+
+    /// An abort here loses nothing: the next owner replays from the last snapshot.
+    fn hand_over(&mut self, leaving: &[Partition]) -> Result<(), Failure> {
+        while self.commit(leaving)? == Sent::Committed {}
+        Ok(())
+    }
+
+    fn commit(&mut self, leaving: &[Partition]) -> Result<Sent, Failure> {
+        let (now, board) = (self.link.now(), self.link.board());
+        self.last_commit = now;
+        let positions: BTreeMap<_, _> = self.link.positions()?.into_iter().collect();
+        for (partition, slot) in &mut self.slots {
+            slot.skip_to(
+                positions.get(partition).copied().unwrap_or(0).max(slot.position()),
+                now,
+                &self.metrics,
+            )?;
+            slot.prepare(now, &board, leaving.contains(partition), self.plan.min_replay_bytes);
+        }
+        let mut commit = Commit::default();
+        self.slots.values().for_each(|slot| slot.add_to(&mut commit));
+        let has_leaving_work = commit.offsets.iter().any(|(partition, _)| leaving.contains(partition));
+        if !commit.offsets.is_empty() {
+            match commit.send(&mut self.link, self.plan.delivery) {
+                Ok(()) => self.metrics.committed(self.link.now().seconds_since(now)),
+                Err(Failure::Aborted(cause)) => return self.aborted(&cause, now),
+                Err(failure) => return Err(failure),
+            }
+        }
+        self.aborting_since = None;
+        self.slots.values_mut().try_for_each(|slot| slot.committed(&mut self.link, &self.metrics))?;
+        Ok(if has_leaving_work { Sent::Committed } else { Sent::NothingLeaving })
+    }
+
+    fn aborted(&mut self, cause: &str, now: Timestamp) -> Result<Sent, Failure> {
+        self.metrics.aborted(cause);
+        if now.seconds_since(*self.aborting_since.get_or_insert(now)) > MAX_ABORTING_S {
+            return Err(Failure::Restart(format!("no commit has succeeded for {MAX_ABORTING_S} s: {cause}")));
+        }
+        Ok(Sent::Aborted)
+    }
+}
+
+/// What came of a commit, for the partitions that are leaving.
+#[derive(Eq, PartialEq)]
+enum Sent {
+    Committed,
+    NothingLeaving,
+    Aborted,
+}

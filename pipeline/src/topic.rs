@@ -1,0 +1,241 @@
+//! The topics of one pipeline, and the steps that read them.
+
+use geocert_schemas::Settings;
+use serde::{Deserialize, Serialize};
+
+/// A topic, less the pipeline's prefix.
+#[derive(Clone, Copy, Debug, Deserialize, Eq, Hash, Ord, PartialEq, PartialOrd, Serialize)]
+#[non_exhaustive]
+pub enum Topic {
+    /// In: devices' notifications.
+    Raw,
+    /// In: what gateways and trusted participants send.
+    Trusted,
+    /// In: monitors' sightings.
+    Sightings,
+    /// Out: every outcome, keyed by device.
+    Outcomes,
+    /// Out: the certified and reliable outcomes, keyed by geohash.
+    Certified,
+    /// Out: located sources, keyed by incident.
+    Sources,
+    /// Out: unusable records.
+    Rejected,
+    /// Out: how exactly each fix can be placed, keyed by device.
+    Exposure,
+    /// Out: the outcomes that match the subscription at this index in the settings.
+    Subscription(u16),
+    /// One of the pipeline's own.
+    Inner(Inner),
+}
+
+/// The topics that only geocert reads and writes.
+#[derive(Clone, Copy, Debug, Deserialize, Eq, Hash, Ord, PartialEq, PartialOrd, Serialize)]
+#[non_exhaustive]
+pub enum Inner {
+    /// Claims, by region.
+    Claims,
+    /// Checked claims, by device.
+    Checked,
+    /// Fixes for the exposure stage, by device.
+    Fixes,
+    /// Sightings, by incident.
+    Incidents,
+    /// How far each input partition has been read.
+    Progress,
+    /// Advice between workers, none of which need be kept.
+    Notices,
+    /// What the stored state depends on.
+    Layout,
+    /// A step's changelog.
+    State(Step),
+}
+
+impl Inner {
+    pub(crate) fn name(self) -> String {
+        let name = match self {
+            Self::Claims => "claims",
+            Self::Checked => "checked",
+            Self::Fixes => "fixes",
+            Self::Incidents => "incidents",
+            Self::Progress => "progress",
+            Self::Notices => "notices",
+            Self::Layout => "layout",
+            Self::State(step) => return format!("inner.state.{}", step.code()),
+        };
+        format!("inner.{name}")
+    }
+}
+
+/// One partition of a topic.
+#[derive(Clone, Copy, Debug, Deserialize, Eq, Hash, Ord, PartialEq, PartialOrd, Serialize)]
+pub(crate) struct Partition {
+    pub(crate) topic: Topic,
+    pub(crate) number: i32,
+}
+
+impl Topic {
+    pub(crate) fn name(self, prefix: &str, _settings: &Settings) -> String {
+        let name = match self {
+            Self::Raw => "raw",
+            Self::Trusted => "trusted",
+            Self::Sightings => "sightings",
+            Self::Outcomes => "outcomes",
+            Self::Certified => "certified",
+            Self::Sources => "sources",
+            Self::Rejected => "rejected",
+            Self::Exposure => "exposure",
+            Self::Subscription(_) => "subscription",
+            Self::Inner(inner) => &inner.name(),
+        };
+        format!("{prefix}.{name}")
+    }
+
+    pub(crate) fn partition(self, number: i32) -> Partition {
+        Partition { topic: self, number }
+    }
+}
+
+/// What `--stages` chooses among.
+#[derive(Clone, Copy, Debug, Eq, Ord, PartialEq, PartialOrd)]
+#[non_exhaustive]
+pub enum Stage {
+    /// Decodes and validates, and keeps the event-time clock.
+    Enrich,
+    /// Checks locations and readings, by region.
+    Verify,
+    /// Gives the trust verdict, by device.
+    Classify,
+    /// Locates the sources of incidents.
+    Locate,
+    /// Works out each fix's exposure.
+    Exposure,
+    /// Writes the Parquet tables.
+    Tables,
+}
+
+impl Stage {
+    /// Every stage.
+    pub const ALL: &[Self] =
+        &[Self::Enrich, Self::Verify, Self::Classify, Self::Locate, Self::Exposure, Self::Tables];
+
+    /// The name in flags.
+    pub const fn code(self) -> &'static str {
+        match self {
+            Self::Enrich => "enrich",
+            Self::Verify => "verify",
+            Self::Classify => "classify",
+            Self::Locate => "locate",
+            Self::Exposure => "exposure",
+            Self::Tables => "tables",
+        }
+    }
+}
+
+/// A part of a stage with its own consumer group and thread.
+// Stored by position: add new ones at the end.
+#[derive(Clone, Copy, Debug, Deserialize, Eq, Hash, Ord, PartialEq, PartialOrd, Serialize)]
+#[non_exhaustive]
+pub enum Step {
+    /// Notifications to claims.
+    Enrich,
+    /// Progress to watermarks.
+    Clock,
+    /// Claims to checked claims.
+    Verify,
+    /// Checked claims to outcomes.
+    Classify,
+    /// Fixes to exposure reports.
+    Exposure,
+    /// Sightings to incidents.
+    Intake,
+    /// Incidents to sources.
+    Locate,
+    /// Outcomes, rejections and sources to files.
+    Tables,
+}
+
+impl Step {
+    /// Every step, each after those that feed it.
+    pub(crate) const ALL: [Self; 8] = [
+        Self::Enrich,
+        Self::Clock,
+        Self::Verify,
+        Self::Classify,
+        Self::Exposure,
+        Self::Intake,
+        Self::Locate,
+        Self::Tables,
+    ];
+
+    pub(crate) const fn code(self) -> &'static str {
+        match self {
+            Self::Clock => "clock",
+            Self::Intake => "intake",
+            other => other.stage().code(),
+        }
+    }
+
+    pub(crate) const fn stage(self) -> Stage {
+        match self {
+            Self::Enrich | Self::Clock => Stage::Enrich,
+            Self::Verify => Stage::Verify,
+            Self::Classify => Stage::Classify,
+            Self::Exposure => Stage::Exposure,
+            Self::Intake | Self::Locate => Stage::Locate,
+            Self::Tables => Stage::Tables,
+        }
+    }
+
+    pub(crate) const fn inputs(self) -> &'static [Topic] {
+        match self {
+            Self::Enrich => &[Topic::Raw, Topic::Trusted],
+            Self::Clock => &[Topic::Inner(Inner::Progress)],
+            Self::Verify => &[Topic::Inner(Inner::Claims)],
+            Self::Classify => &[Topic::Inner(Inner::Checked)],
+            Self::Exposure => &[Topic::Inner(Inner::Fixes)],
+            Self::Intake => &[Topic::Sightings],
+            Self::Locate => &[Topic::Inner(Inner::Incidents)],
+            Self::Tables => &[Topic::Outcomes, Topic::Rejected, Topic::Sources],
+        }
+    }
+
+    /// Whether the settings give it anything to do.
+    pub(crate) fn is_configured(self, settings: &Settings) -> bool {
+        match self.stage() {
+            Stage::Locate => settings.locate.graph.is_some(),
+            Stage::Exposure => settings.exposure.enabled,
+            _ => true,
+        }
+    }
+
+    /// Where its state is stored, if it has any.
+    pub(crate) const fn changelog(self) -> Option<Topic> {
+        match self {
+            Self::Enrich | Self::Intake => None,
+            stateful => Some(Topic::Inner(Inner::State(stateful))),
+        }
+    }
+
+    /// Whether it reads a topic that is geocert's own, and so may be trimmed and must have no gap.
+    pub(crate) const fn reads_inner(self) -> bool {
+        matches!(self.inputs(), [Topic::Inner(_)])
+    }
+}
+
+/// How many partitions each topic has.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Topology(pub(crate) std::collections::BTreeMap<Topic, i32>);
+
+impl Topology {
+    pub(crate) fn count(&self, topic: Topic) -> i32 {
+        self.0.get(&topic).copied().unwrap_or(0)
+    }
+
+    pub(crate) fn partitions(&self, topics: &[Topic]) -> Vec<Partition> {
+        topics
+            .iter()
+            .flat_map(|&topic| (0..self.count(topic)).map(move |number| topic.partition(number)))
+            .collect()
+    }
+}
