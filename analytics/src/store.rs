@@ -1,0 +1,167 @@
+//! The folder, bucket or memory that holds the tables.
+
+use std::fmt;
+use std::path::PathBuf;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, LazyLock};
+use std::time::Duration;
+
+use futures::TryStreamExt;
+use geocert_schemas::Timestamp;
+use object_store::aws::{AmazonS3Builder, AmazonS3ConfigKey};
+use object_store::client::SpawnedReqwestConnector;
+use object_store::local::LocalFileSystem;
+use object_store::memory::InMemory;
+use object_store::path::Path;
+use object_store::prefix::PrefixStore;
+use object_store::{ObjectStore, ObjectStoreExt, PutMode, RetryConfig};
+use tokio::runtime::{Builder, Runtime};
+use url::Url;
+
+use crate::Error;
+use crate::layout::DataFile;
+
+/// Every store's connections live here, so that they outlast any caller and no query can starve them.
+static IO: LazyLock<Runtime> = LazyLock::new(|| {
+    let runtime = Builder::new_multi_thread().worker_threads(1).thread_name("tables-io").enable_all().build();
+    runtime.expect("the system can start a thread")
+});
+
+/// Waits for storage work on this thread, which need not belong to any runtime.
+pub(crate) fn wait<T>(work: impl Future<Output = T>) -> T {
+    let _context = IO.enter();
+    futures::executor::block_on(tokio::task::coop::unconstrained(work))
+}
+
+/// Where the tables are kept. Clones share their connections, and every method blocks.
+#[derive(Clone, Debug)]
+pub struct Tables {
+    pub(crate) store: Arc<dyn ObjectStore>,
+    /// The root, if it is a local folder.
+    pub(crate) folder: Option<Arc<std::path::Path>>,
+    location: Arc<str>,
+}
+
+impl Tables {
+    /// Opens a folder, a `file://` URL or `s3://bucket/prefix`, making a missing folder.
+    ///
+    /// S3 takes its keys, region and endpoint from the usual `AWS_*` variables.
+    pub fn open(location: &str) -> Result<Self, Error> {
+        Self::connect(location, true, AmazonS3Builder::from_env)
+    }
+
+    /// Like [`Tables::open`], but a missing folder is an error: a reader has most likely mistyped it.
+    pub fn open_existing(location: &str) -> Result<Self, Error> {
+        Self::connect(location, false, AmazonS3Builder::from_env)
+    }
+
+    /// Empty tables that last as long as any clone of them.
+    pub fn in_memory() -> Self {
+        Self { store: Arc::new(InMemory::new()), folder: None, location: "memory".into() }
+    }
+
+    fn connect(location: &str, create: bool, s3: fn() -> AmazonS3Builder) -> Result<Self, Error> {
+        let open = || -> Result<(Arc<dyn ObjectStore>, _), Box<dyn std::error::Error>> {
+            let folder: PathBuf = match location.split_once("://") {
+                None if location.is_empty() => return Err("the location is empty".into()),
+                None => location.into(),
+                Some(("file", _)) => {
+                    Url::parse(location)?.to_file_path().map_err(|()| "write it as file:///absolute/path")?
+                }
+                Some(("s3", rest)) => return Ok((open_bucket(rest, s3())?, None)),
+                Some(_) => return Err("give a folder, file:///path or s3://bucket/prefix".into()),
+            };
+            if create && !folder.exists() {
+                std::fs::create_dir_all(&folder)?;
+            }
+            let folder = folder.canonicalize()?;
+            if !folder.is_dir() {
+                return Err("it is a file, not a folder".into());
+            }
+            Ok((Arc::new(LocalFileSystem::new_with_prefix(&folder)?.with_fsync(true)), Some(folder.into())))
+        };
+        match open() {
+            Ok((store, folder)) => Ok(Self { store, folder, location: location.into() }),
+            Err(why) => Err(Error::Location { location: location.to_owned(), why: why.to_string() }),
+        }
+    }
+
+    /// Makes a whole file appear at once, and durably.
+    pub(crate) async fn publish(&self, path: &Path, content: Vec<u8>, mode: PutMode) -> Result<(), Error> {
+        let published = if self.folder.is_some() {
+            self.publish_by_renaming(path, content, mode).await
+        } else {
+            self.store.put_opts(path, content.into(), mode.into()).await.map(drop)
+        };
+        published.map_err(|why| self.failed("write", path, why))
+    }
+
+    /// The local store stages a file under a name that pyarrow and Spark would read. They skip a dot.
+    async fn publish_by_renaming(
+        &self,
+        path: &Path,
+        content: Vec<u8>,
+        mode: PutMode,
+    ) -> object_store::Result<()> {
+        static SERIAL: AtomicU64 = AtomicU64::new(0);
+        let (folder, _) = path.as_ref().rsplit_once('/').unwrap_or_default();
+        let (now, serial) = (Timestamp::now().micros(), SERIAL.fetch_add(1, Ordering::Relaxed));
+        let staged = Path::from(format!("{folder}/.{now}-{}-{serial}.staged", std::process::id()));
+        self.store.put(&staged, content.into()).await?;
+        let renamed = match mode {
+            PutMode::Create => self.store.rename_if_not_exists(&staged, path).await,
+            _ => self.store.rename(&staged, path).await,
+        };
+        if renamed.is_err() {
+            // The rename's error is the one to report; expiry sweeps up what is left.
+            let _ = self.store.delete(&staged).await;
+        }
+        renamed
+    }
+
+    /// The data files under a table's or a day's folder, by day and stem.
+    pub(crate) async fn list(&self, folder: &Path) -> Result<Vec<DataFile>, Error> {
+        let files =
+            self.store.list(Some(folder)).try_filter_map(async |object| Ok(DataFile::recognise(object)));
+        let mut files: Vec<_> = files.try_collect().await.map_err(|why| self.failed("list", folder, why))?;
+        files.sort_by(|a, b| (a.day, &a.stem).cmp(&(b.day, &b.stem)));
+        Ok(files)
+    }
+
+    pub(crate) fn failed(&self, verb: &str, path: &Path, why: impl ToString) -> Error {
+        Error::storage(format!("{verb} {path} in {self}"), why)
+    }
+}
+
+impl fmt::Display for Tables {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.location)
+    }
+}
+
+fn open_bucket(
+    bucket_and_prefix: &str,
+    mut builder: AmazonS3Builder,
+) -> Result<Arc<dyn ObjectStore>, Box<dyn std::error::Error>> {
+    let (bucket, prefix) = bucket_and_prefix.split_once('/').unwrap_or((bucket_and_prefix, ""));
+    if bucket.is_empty() || !bucket.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-._".contains(&byte))
+    {
+        return Err("write it as s3://bucket/prefix".into());
+    }
+    let endpoint = [AmazonS3ConfigKey::S3Endpoint, AmazonS3ConfigKey::Endpoint]
+        .iter()
+        .find_map(|key| builder.get_config_value(key));
+    if let Some(endpoint) = endpoint {
+        match Url::parse(&endpoint).as_ref().map(Url::scheme) {
+            Ok("https") => {}
+            // Whoever names a plain HTTP endpoint means it, as with the AWS tools.
+            Ok("http") => builder = builder.with_allow_http(true),
+            _ => return Err("the S3 endpoint must be an http:// or https:// URL".into()),
+        }
+    }
+    // The default is three minutes, which is longer than a worker may stay away from its group.
+    let retry = RetryConfig { max_retries: 4, retry_timeout: Duration::from_secs(30), ..Default::default() };
+    let connector = SpawnedReqwestConnector::new(IO.handle().clone());
+    let store = builder.with_bucket_name(bucket).with_retry(retry).with_http_connector(connector).build()?;
+    Ok(Arc::new(PrefixStore::new(store, Path::parse(prefix)?)))
+}
