@@ -12,3 +12,6 @@ mod probes;
 mod sort;
 mod stream;
 mod topic;
+
+#[cfg(test)]
+mod testing;

@@ -9,9 +9,6 @@ use serde::{Deserialize, Serialize};
 
 use crate::topic::{Partition, Step};
 
-/// How many records one partition may run ahead of the slowest. It bounds what waits downstream.
-pub(crate) const LEAD_RECORDS: i64 = 50_000;
-
 #[derive(Clone, Debug, Deserialize, PartialEq, Serialize)]
 pub(crate) enum Notice {
     /// From the clock: the offset up to which each input partition may be read.

@@ -8,7 +8,6 @@ use std::collections::{BTreeMap, VecDeque};
 use geocert_schemas::{DeviceKey, Timestamp};
 use serde::{Deserialize, Serialize};
 
-use super::board::LEAD_RECORDS;
 use super::wire::Progress;
 use crate::topic::Partition;
 
@@ -100,8 +99,8 @@ impl Clock {
     }
 
     /// The offset up to which each input partition may be read.
-    pub(super) fn credits(&self) -> Vec<(Partition, i64)> {
-        self.sources.iter().map(|(&partition, source)| (partition, source.level_to + LEAD_RECORDS)).collect()
+    pub(super) fn credits(&self, lead_records: i64) -> Vec<(Partition, i64)> {
+        self.sources.iter().map(|(&partition, source)| (partition, source.level_to + lead_records)).collect()
     }
 
     /// Takes the progress at `offset` of the progress topic.
@@ -228,7 +227,7 @@ mod tests {
         assert_eq!(clock.watermark(), Timestamp::MIN);
         hear(&mut clock, 1, &[(3, 100), (4, 100)], 9000, 0);
         assert_eq!(clock.watermark(), Timestamp::from_seconds(90));
-        let credit = |number| clock.credits()[number].1 - LEAD_RECORDS;
+        let credit = |number: usize| clock.credits(0)[number].1;
         assert_eq!((credit(0), credit(1)), (0, 9000), "only the slowest may read on");
     }
 

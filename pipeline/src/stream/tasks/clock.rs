@@ -18,6 +18,7 @@ pub(super) struct Timekeeper {
     timing: Timing,
     /// The topics that wait on the clock, with their partition counts.
     followers: Vec<(Inner, i32)>,
+    lead_records: i64,
     sent: Option<Mark>,
 }
 
@@ -36,6 +37,7 @@ impl Timekeeper {
             followers: [Inner::Claims, Inner::Fixes]
                 .map(|topic| (topic, plan.topology.count(Topic::Inner(topic))))
                 .into(),
+            lead_records: plan.lead_records,
             sent: None,
         }
     }
@@ -63,7 +65,7 @@ impl Task for Timekeeper {
     }
 
     fn notice(&self) -> Option<Notice> {
-        Some(Notice::Credits(self.clock.credits()))
+        Some(Notice::Credits(self.clock.credits(self.lead_records)))
     }
 
     fn gauges(&self) -> Gauges {

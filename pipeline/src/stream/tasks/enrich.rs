@@ -9,7 +9,7 @@ use geocert_schemas::{DeviceKey, Fault, Notification, Origin, Rejection, Timesta
 
 use super::Plan;
 use super::arrivals::Arrivals;
-use crate::stream::board::{Board, LEAD_RECORDS};
+use crate::stream::board::Board;
 use crate::stream::clock::VOTERS;
 use crate::stream::link::{Failure, Incoming};
 use crate::stream::outbox::Outbox;
@@ -50,7 +50,7 @@ impl Enrich {
             },
             sources: plan.topology.partitions(Step::Enrich.inputs()).len() as i32,
             arrivals: Arrivals::new(partition, &plan.settings.stream),
-            first_credit: position + LEAD_RECORDS,
+            first_credit: position + plan.lead_records,
         }
     }
 }

@@ -27,6 +27,9 @@ use crate::topic::{Partition, Step, Topology};
 /// Input that is worth replaying, however small the state.
 const MIN_REPLAY_BYTES: usize = 4 << 20;
 
+/// How many records one partition may run ahead of the slowest. It bounds what waits downstream.
+const LEAD_RECORDS: i64 = 50_000;
+
 /// All that the tasks of one worker share.
 pub(crate) struct Plan {
     pub(crate) settings: Settings,
@@ -37,6 +40,7 @@ pub(crate) struct Plan {
     pub(crate) input: Options,
     pub(crate) tables: Option<Arc<dyn TableSink>>,
     pub(crate) min_replay_bytes: usize,
+    pub(crate) lead_records: i64,
     enricher: Arc<Enricher>,
 }
 
@@ -51,6 +55,7 @@ impl Plan {
             input: Options::default(),
             tables: None,
             min_replay_bytes: MIN_REPLAY_BYTES,
+            lead_records: LEAD_RECORDS,
         }
     }
 

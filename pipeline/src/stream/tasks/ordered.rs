@@ -8,7 +8,7 @@ use geocert_schemas::{Settings, Timestamp};
 use super::{Plan, restore};
 use crate::codec;
 use crate::order::{Limits, Ordered, Stored};
-use crate::stream::board::{Board, LEAD_RECORDS};
+use crate::stream::board::Board;
 use crate::stream::changelog;
 use crate::stream::link::{Failure, Incoming};
 use crate::stream::outbox::Outbox;
@@ -73,7 +73,7 @@ impl<O: Routed> OrderedTask<O> {
             next_settings: (!is_current).then_some((own, own_toml)),
             emitted: Emitted::default(),
             sent: None,
-            lead: Lead::default(),
+            lead: Lead { limit: plan.lead_records, ..Lead::default() },
         })
     }
 }
@@ -143,7 +143,7 @@ impl<O: Routed> Task for OrderedTask<O> {
         };
         let slowest = (0..self.peers).filter(|&number| number != self.partition.number).map(pace).min();
         O::NEXT.is_none()
-            || self.lead.over(self.ordered.answered_to(), slowest.unwrap_or(Timestamp::MAX)) < LEAD_RECORDS
+            || self.lead.over(self.ordered.answered_to(), slowest.unwrap_or(Timestamp::MAX)) < self.lead.limit
     }
 
     fn snapshot(&self) -> Option<Vec<u8>> {
@@ -163,6 +163,7 @@ impl<O: Routed> Task for OrderedTask<O> {
 /// Counts the records sent since the slowest peer was level.
 #[derive(Default)]
 struct Lead {
+    limit: i64,
     emitted: i64,
     emitted_when_level: i64,
     /// (own watermark, records emitted by then)

@@ -1,0 +1,278 @@
+//! A worker's link to the model broker, on which any call may fail or be its last.
+
+use std::cell::RefCell;
+use std::collections::{BTreeMap, BTreeSet};
+use std::ops::ControlFlow;
+use std::rc::Rc;
+use std::sync::Arc;
+use std::time::Duration;
+
+use geocert_schemas::Timestamp;
+use rand::RngExt;
+
+use super::broker::Broker;
+use crate::stream::board::{Board, Notice};
+use crate::stream::link::{Failure, Incoming, Link, Offsets, Outgoing, Rebalance, Tail};
+use crate::topic::{Partition, Step};
+
+/// The calls of a commit, in either delivery mode.
+pub(super) const COMMIT_CALLS: [&str; 7] =
+    ["begin", "send", "stage_offsets", "flush", "commit", "abort", "commit_offsets"];
+
+type Unsent = (Partition, Vec<u8>, Option<Vec<u8>>);
+
+pub(super) struct SimulatedLink {
+    broker: Rc<RefCell<Broker>>,
+    board: Rc<RefCell<Arc<Board>>>,
+    step: Step,
+    member: usize,
+    /// The generation that it last heard of.
+    generation: u32,
+    positions: BTreeMap<Partition, i64>,
+    paused: BTreeSet<Partition>,
+    transaction: Option<usize>,
+    unsent: Vec<Unsent>,
+}
+
+impl SimulatedLink {
+    pub(super) fn new(broker: &Rc<RefCell<Broker>>, board: &Rc<RefCell<Arc<Board>>>, step: Step) -> Self {
+        let member = broker.borrow_mut().join(step);
+        let (broker, board) = (Rc::clone(broker), Rc::clone(board));
+        Self {
+            broker,
+            board,
+            step,
+            member,
+            generation: 0,
+            positions: BTreeMap::new(),
+            paused: BTreeSet::new(),
+            transaction: None,
+            unsent: Vec::new(),
+        }
+    }
+
+    /// Runs a call's effect, unless a crash comes just before it; one may also come just after.
+    fn call(
+        &mut self,
+        name: &'static str,
+        effect: impl FnOnce(&mut Self, &mut Broker) -> Result<(), Failure>,
+    ) -> Result<(), Failure> {
+        let shared = Rc::clone(&self.broker);
+        let broker = &mut *shared.borrow_mut();
+        // Rare calls are struck more often, and the commonest less, so that each gets its share.
+        let rate = broker.fault_rate
+            * [("send", 0.2), ("abort", 10.0)]
+                .iter()
+                .find(|(call, _)| *call == name)
+                .map_or(1.0, |(_, weight)| *weight);
+        let crash = broker.rng.random_bool(rate).then(|| broker.rng.random_bool(0.5));
+        let result = if crash == Some(false) { Ok(()) } else { effect(self, broker) };
+        let Some(is_after) = crash else { return result };
+        broker.crash_points.insert((name, is_after));
+        // Of what was on its way, each partition gets the first few records.
+        let mut cut = BTreeSet::new();
+        self.unsent.retain(|(to, ..)| {
+            cut.extend(broker.rng.random_bool(0.3).then_some(*to));
+            !cut.contains(to)
+        });
+        self.deliver(broker);
+        Err(Failure::Restart(format!("crashed at {name}")))
+    }
+
+    fn deliver(&mut self, broker: &mut Broker) {
+        self.unsent.drain(..).for_each(|(to, key, value)| broker.append(to, key, value, self.transaction));
+    }
+
+    fn check_generation(&self, broker: &Broker) -> Result<(), Failure> {
+        let group = &broker.groups[&self.step];
+        let is_current = group.members.contains_key(&self.member) && group.generation == self.generation;
+        if is_current || !broker.promises.fencing {
+            Ok(())
+        } else {
+            Err(Failure::Aborted("illegal generation".to_owned()))
+        }
+    }
+
+    fn hear_from_group(&mut self, broker: &mut Broker) -> Option<Rebalance> {
+        let group = broker.groups.get_mut(&self.step).unwrap();
+        if !group.members.contains_key(&self.member) {
+            self.member = broker.join(self.step);
+            return Some(Rebalance::Lost(self.positions.keys().copied().collect()));
+        }
+        self.generation = group.generation;
+        let is_mine = |owners: &BTreeMap<Partition, usize>, partition: &Partition| {
+            owners.get(partition) == Some(&self.member)
+        };
+        let revoked: Vec<_> = self
+            .positions
+            .keys()
+            .copied()
+            .filter(|partition| !is_mine(&group.wanted_owners, partition))
+            .collect();
+        if !revoked.is_empty() {
+            return Some(Rebalance::Revoked(revoked));
+        }
+        let free =
+            group.wanted_owners.keys().copied().filter(|partition| !group.owners.contains_key(partition));
+        let assigned: Vec<_> = free.filter(|partition| is_mine(&group.wanted_owners, partition)).collect();
+        group.owners.extend(assigned.iter().map(|&partition| (partition, self.member)));
+        (!assigned.is_empty()).then_some(Rebalance::Assigned(assigned))
+    }
+}
+
+impl Link for SimulatedLink {
+    fn now(&self) -> Timestamp {
+        self.broker.borrow().now
+    }
+
+    fn poll(
+        &mut self,
+        _: Duration,
+        each: &mut dyn FnMut(Incoming<'_>) -> ControlFlow<()>,
+    ) -> Result<Option<Rebalance>, Failure> {
+        let shared = Rc::clone(&self.broker);
+        let broker = &mut *shared.borrow_mut();
+        let now = broker.now;
+        broker.groups.get_mut(&self.step).unwrap().members.entry(self.member).and_modify(|seen| *seen = now);
+        for (&from, position) in
+            self.positions.iter_mut().filter(|(partition, _)| !self.paused.contains(partition))
+        {
+            if *position < broker.logs[&from].first {
+                return Err(Failure::Restart("the offset is out of range".to_owned()));
+            }
+            for _ in 0..broker.rng.random_range(0..24) {
+                let Some((offset, record)) = broker.read(from, position) else { break };
+                if each(Incoming {
+                    from,
+                    offset,
+                    value: record.value.as_deref().unwrap_or_default(),
+                    arrived: record.arrived,
+                })
+                .is_break()
+                {
+                    return Ok(None);
+                }
+            }
+        }
+        // News of a rebalance is slow, so a worker that was replaced goes on for a while as a zombie.
+        Ok(if broker.rng.random_bool(0.5) { self.hear_from_group(broker) } else { None })
+    }
+
+    fn offsets(&mut self, partitions: &[Partition]) -> Result<Vec<Offsets>, Failure> {
+        let mut broker = self.broker.borrow_mut();
+        partitions.iter().for_each(|&partition| broker.wait_for(partition));
+        let offsets = |partition| Offsets {
+            first: broker.logs[partition].first,
+            committed: broker.groups[&self.step].committed.get(partition).copied(),
+        };
+        Ok(partitions.iter().map(offsets).collect())
+    }
+
+    fn tail(&mut self, changelog: Partition, span: i64) -> Result<Tail, Failure> {
+        let mut broker = self.broker.borrow_mut();
+        broker.wait_for(changelog);
+        // A short span makes the search widen.
+        let mut position = broker.logs[&changelog].end.saturating_sub(span / 16).max(0);
+        let mut tail = Tail { records: Vec::new(), is_whole: position == 0 };
+        while let Some((_, record)) = broker.read(changelog, &mut position) {
+            tail.records.push((record.key.clone(), record.value.clone()));
+        }
+        Ok(tail)
+    }
+
+    fn accept(&mut self, starts: &[(Partition, i64)]) -> Result<(), Failure> {
+        self.positions.extend(starts.iter().copied());
+        Ok(())
+    }
+
+    fn release(&mut self, partitions: &[Partition]) -> Result<(), Failure> {
+        self.positions.retain(|partition, _| !partitions.contains(partition));
+        self.paused.retain(|partition| !partitions.contains(partition));
+        let mut broker = self.broker.borrow_mut();
+        let group = broker.groups.get_mut(&self.step).unwrap();
+        group.owners.retain(|partition, owner| *owner != self.member || !partitions.contains(partition));
+        // Partitions change hands in a generation of their own.
+        group.generation += 1;
+        Ok(())
+    }
+
+    fn set_paused(&mut self, partition: Partition, paused: bool) -> Result<(), Failure> {
+        _ = if paused { self.paused.insert(partition) } else { self.paused.remove(&partition) };
+        Ok(())
+    }
+
+    fn positions(&mut self) -> Result<Vec<(Partition, i64)>, Failure> {
+        Ok(self.positions.clone().into_iter().collect())
+    }
+
+    fn begin_transaction(&mut self) -> Result<(), Failure> {
+        self.call("begin", |link, broker| {
+            link.transaction = Some(broker.begin(link.step));
+            Ok(())
+        })
+    }
+
+    fn send(&mut self, record: Outgoing<'_>) -> Result<(), Failure> {
+        self.call("send", |link, broker| {
+            let key = record.key.unwrap_or_default().to_vec();
+            let by_key =
+                || key.iter().map(|&byte| i32::from(byte)).sum::<i32>() % broker.topology.count(record.topic);
+            link.unsent.push((
+                record.topic.partition(record.partition.unwrap_or_else(by_key)),
+                key.clone(),
+                record.value.map(<[u8]>::to_vec),
+            ));
+            Ok(())
+        })
+    }
+
+    fn flush(&mut self) -> Result<(), Failure> {
+        self.call("flush", |link, broker| {
+            link.deliver(broker);
+            Ok(())
+        })
+    }
+
+    fn stage_offsets(&mut self, offsets: &[(Partition, i64)]) -> Result<(), Failure> {
+        self.call("stage_offsets", |link, broker| {
+            link.check_generation(broker).map(|()| broker.stage(link.transaction.unwrap(), offsets))
+        })
+    }
+
+    fn commit_transaction(&mut self) -> Result<(), Failure> {
+        self.call("commit", |link, broker| {
+            broker.promise_commit(link.transaction.unwrap());
+            Ok(())
+        })?;
+        self.broker.borrow_mut().end(self.transaction.take().unwrap());
+        Ok(())
+    }
+
+    fn abort_transaction(&mut self) -> Result<(), Failure> {
+        self.call("abort", |link, broker| {
+            link.deliver(broker);
+            broker.end(link.transaction.take().unwrap());
+            Ok(())
+        })
+    }
+
+    fn commit_offsets(&mut self, offsets: &[(Partition, i64)]) -> Result<(), Failure> {
+        self.call("commit_offsets", |link, broker| {
+            link.check_generation(broker).map(|()| {
+                broker.groups.get_mut(&link.step).unwrap().committed.extend(offsets.iter().copied())
+            })
+        })
+    }
+
+    fn trim(&mut self, partition: Partition, before: i64) {
+        self.broker.borrow_mut().trim(partition, before);
+    }
+
+    fn announce(&mut self, notice: Notice) {
+        self.broker.borrow_mut().notices.push(notice);
+    }
+
+    fn board(&self) -> Arc<Board> {
+        Arc::clone(&self.board.borrow())
+    }
+}

@@ -1,0 +1,244 @@
+//! The runner under seeded faults, held against the file run. A failure names its seed.
+
+mod broker;
+mod link;
+mod world;
+
+use std::collections::BTreeSet;
+
+use geocert_schemas::settings::StrategyName;
+use geocert_schemas::{Notification, Outcome, Settings};
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+use self::broker::Promises;
+use self::link::COMMIT_CALLS;
+use self::world::World;
+use super::commit::Delivery;
+use super::tasks::Table;
+use crate::local::certify_all;
+use crate::testing::{self, START};
+use crate::topic::Topic;
+
+const SOUND: Promises = Promises { fencing: true, atomicity: true };
+const STRATEGIES: [StrategyName; 3] = [StrategyName::Fusion, StrategyName::Nls, StrategyName::Cls];
+/// The town is replayed ten days on, so that a record dated a day ahead passes as plausible.
+const REPLAY_DELAY_S: f64 = 864_000.0;
+
+struct Trial {
+    world: World,
+    input: Vec<Notification>,
+    malformed: usize,
+}
+
+impl Trial {
+    fn new(seed: u64, strategy: StrategyName, delivery: Delivery, promises: Promises) -> Self {
+        let mut settings = testing::settings(strategy);
+        settings.stream.lateness_s = 6.0;
+        settings.stream.idle_s = 2.0;
+        settings.tables.max_rows = 12;
+        let mut rng = ChaCha8Rng::seed_from_u64(!seed);
+        let input = testing::town(&mut rng);
+        Self {
+            world: World::new(seed, START.plus_s(REPLAY_DELAY_S), settings, delivery, promises),
+            input,
+            malformed: 0,
+        }
+    }
+
+    /// Feeds notifications through a storm, each up to `jitter_s` out of its order.
+    fn feed(&mut self, notifications: &[Notification], jitter_s: f64) -> Result<(), String> {
+        let rng = &mut self.world.rng;
+        let mut due: Vec<_> = notifications
+            .iter()
+            .map(|sent| (sent.time.plus_s(rng.random_range(0.0..=jitter_s)), sent))
+            .collect();
+        due.sort_by_key(|&(time, _)| time);
+        let (speed, began, first) = (rng.random_range(1.0..4.0), self.world.now(), due[0].0);
+        for (time, notification) in due {
+            while self.world.now().seconds_since(began) * speed < time.seconds_since(first) {
+                self.world.stormy_tick()?;
+            }
+            let is_trusted =
+                self.world.settings.devices.trusted.iter().any(|name| *name == notification.device);
+            self.send(
+                if is_trusted { Topic::Trusted } else { Topic::Raw },
+                serde_json::to_vec(notification).unwrap(),
+            );
+            if self.world.rng.random_bool(0.03) {
+                self.send(Topic::Raw, b"{".to_vec());
+                self.malformed += 1;
+            }
+            if self.world.rng.random_bool(0.02) {
+                let ahead = Notification {
+                    id: Some(format!("ahead{}", self.input.len()).into()),
+                    device: "clock".into(),
+                    time: time.plus_s(86_400.0),
+                    ..notification.clone()
+                };
+                self.send(Topic::Raw, serde_json::to_vec(&ahead).unwrap());
+                self.input.push(ahead);
+            }
+        }
+        (0..20).try_for_each(|_| self.world.stormy_tick())
+    }
+
+    /// Of three partitions, the last stays idle.
+    fn send(&mut self, topic: Topic, value: Vec<u8>) {
+        let mut broker = self.world.broker.borrow_mut();
+        let number = self.world.rng.random_range(0..broker.topology.count(topic).min(2));
+        broker.append(topic.partition(number), Vec::new(), Some(value), None);
+    }
+
+    fn topic(&self, topic: Topic) -> Vec<String> {
+        self.world.broker.borrow().values(topic)
+    }
+
+    fn file_run(&self, settings: &Settings, keep: fn(&Outcome) -> bool) -> Vec<String> {
+        let outcomes = certify_all(settings, self.input.clone()).unwrap();
+        let mut lines: Vec<_> = outcomes
+            .iter()
+            .filter(|outcome| keep(outcome))
+            .map(|outcome| serde_json::to_string(outcome).unwrap())
+            .collect();
+        lines.sort();
+        lines
+    }
+
+    /// The whole town through a storm; then it either goes quiet or is drained.
+    fn run(&mut self) -> Result<(), String> {
+        self.feed(&self.input.clone(), 5.0)?;
+        if self.world.rng.random_bool(0.5) {
+            let expected = self.file_run(&self.world.settings, |_| true).len();
+            self.world.calm_until("the quiet stream", |world| {
+                world.broker.borrow().values(Topic::Outcomes).len() >= expected
+            })?;
+        }
+        self.world.drain()
+    }
+
+    fn check_exactly_once(&self) -> Result<(), String> {
+        let (outcomes, rejected) = (self.topic(Topic::Outcomes), self.topic(Topic::Rejected));
+        same("outcomes", &outcomes, &self.file_run(&self.world.settings, |_| true))?;
+        same(
+            "certified",
+            &self.topic(Topic::Certified),
+            &self.file_run(&self.world.settings, Outcome::is_certified_and_reliable),
+        )?;
+        same("rejections", &[rejected.len()], &[self.malformed])?;
+        same("the outcomes table", &self.world.table(Table::Outcomes), &outcomes)?;
+        same("the rejected table", &self.world.table(Table::Rejected), &rejected)
+    }
+}
+
+fn same<T: PartialEq + std::fmt::Debug>(what: &str, found: &[T], expected: &[T]) -> Result<(), String> {
+    let difference = found.iter().zip(expected).find(|(found, expected)| found != expected);
+    if found == expected {
+        Ok(())
+    } else {
+        Err(format!(
+            "{what}: {} found, {} expected; first difference {difference:?}",
+            found.len(),
+            expected.len()
+        ))
+    }
+}
+
+fn ids(lines: &[String]) -> Vec<String> {
+    let mut ids: Vec<_> =
+        lines.iter().map(|line| serde_json::from_str::<Outcome>(line).unwrap().id.into_string()).collect();
+    ids.sort();
+    ids
+}
+
+fn exactly_once_trial(seed: u64, promises: Promises) -> (Trial, Result<(), String>) {
+    let mut trial =
+        Trial::new(seed, STRATEGIES[seed as usize % STRATEGIES.len()], Delivery::ExactlyOnce, promises);
+    let result = trial.run().and_then(|()| trial.check_exactly_once());
+    (trial, result)
+}
+
+#[test]
+fn crashes_at_every_point_of_a_commit_change_no_outcome() {
+    let mut struck = BTreeSet::new();
+    for seed in 0..300 {
+        let (trial, result) = exactly_once_trial(seed, SOUND);
+        assert_eq!(result, Ok(()), "seed {seed}");
+        struck.append(&mut trial.world.broker.borrow_mut().crash_points);
+    }
+    for call in COMMIT_CALLS.into_iter().filter(|&call| call != "commit_offsets") {
+        assert!(
+            struck.contains(&(call, false)) && struck.contains(&(call, true)),
+            "no crash on both sides of {call}"
+        );
+    }
+}
+
+#[test]
+fn without_fencing_or_the_atomic_commit_the_simulation_fails() {
+    for promises in [Promises { fencing: false, ..SOUND }, Promises { atomicity: false, ..SOUND }] {
+        let gave_wrong_outcomes =
+            |seed| exactly_once_trial(seed, promises).1.is_err_and(|cause| cause.starts_with("outcomes"));
+        assert!((0..100).any(gave_wrong_outcomes), "{promises:?} went unnoticed");
+    }
+}
+
+#[test]
+fn at_least_once_loses_nothing_and_its_repeats_carry_the_same_id() {
+    let mut repeats = 0;
+    for seed in 0..60 {
+        let mut trial = Trial::new(
+            seed,
+            StrategyName::Fusion,
+            Delivery::AtLeastOnce,
+            Promises { atomicity: false, ..SOUND },
+        );
+        assert_eq!(trial.run(), Ok(()), "seed {seed}");
+        let (outcomes, expected) =
+            (trial.topic(Topic::Outcomes), trial.file_run(&trial.world.settings, |_| true));
+        assert_eq!(trial.world.table(Table::Outcomes), outcomes, "seed {seed}");
+        let mut delivered = ids(&outcomes);
+        delivered.dedup();
+        assert_eq!(delivered, ids(&expected), "seed {seed}");
+        repeats += outcomes.len() - expected.len();
+    }
+    assert!(repeats > 0, "no crash fell between the output and its offsets");
+}
+
+#[test]
+fn a_drained_pipeline_starts_again_and_carries_on() {
+    for seed in 0..40 {
+        // Without a hold or disorder, no record is answered before its evidence has come.
+        let mut trial = Trial::new(seed, StrategyName::Nls, Delivery::ExactlyOnce, SOUND);
+        let input = trial.input.clone();
+        let (first, second) = input.split_at(input.partition_point(|sent| sent.time < START.plus_s(41.0)));
+        let result = [first, second].into_iter().try_for_each(|half| {
+            trial.world.kill_all();
+            trial.feed(half, 0.0).and_then(|()| trial.world.drain())
+        });
+        assert_eq!(result.and_then(|()| trial.check_exactly_once()), Ok(()), "seed {seed}");
+    }
+}
+
+#[test]
+fn new_settings_after_a_crash_still_answer_each_notification_once() {
+    for seed in 0..40 {
+        let mut trial = Trial::new(seed, StrategyName::Fusion, Delivery::ExactlyOnce, SOUND);
+        let input = trial.input.clone();
+        for (part, strategy) in input.chunks(input.len().div_ceil(3)).zip([
+            StrategyName::Fusion,
+            StrategyName::Nls,
+            StrategyName::Fusion,
+        ]) {
+            trial.world.kill_all();
+            trial.world.settings.verify.strategy = strategy;
+            assert_eq!(trial.feed(part, 0.0), Ok(()), "seed {seed}");
+        }
+        assert_eq!(trial.world.drain(), Ok(()), "seed {seed}");
+        assert_eq!(
+            ids(&trial.topic(Topic::Outcomes)),
+            ids(&trial.file_run(&trial.world.settings, |_| true)),
+            "seed {seed}"
+        );
+    }
+}

@@ -1,0 +1,249 @@
+//! Worker processes that come, stall, crash and go around the model broker, all from one seed.
+
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+use std::error::Error;
+use std::rc::Rc;
+use std::sync::{Arc, Mutex};
+
+use geocert_schemas::{Settings, Timestamp};
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+use super::broker::{Broker, Promises};
+use super::link::SimulatedLink;
+use crate::metrics::Metrics;
+use crate::stream::board::{Board, Ends};
+use crate::stream::commit::Delivery;
+use crate::stream::drain::Drainer;
+use crate::stream::link::Failure;
+use crate::stream::tasks::{Plan, Table, TableFile, TableSink};
+use crate::stream::worker::Worker;
+use crate::topic::{Inner, Step, Topic, Topology};
+
+const TICK_S: f64 = 0.4;
+const MAX_PROCESSES: usize = 3;
+const FAULT_RATE: f64 = 0.004;
+/// With faults off, anything that takes longer than this is stuck.
+const MAX_TICKS: usize = 2000;
+
+/// An object store on which a write may fail, before or after it took effect.
+#[derive(Clone)]
+struct Store(Arc<Mutex<(ChaCha8Rng, Files)>>);
+
+type Files = BTreeMap<(Table, String), Vec<String>>;
+
+struct File(Store, Table, Vec<String>);
+
+impl TableSink for Store {
+    fn start_file(&self, table: Table) -> Box<dyn TableFile> {
+        Box::new(File(self.clone(), table, Vec::new()))
+    }
+}
+
+impl TableFile for File {
+    fn push(&mut self, json: &[u8]) -> serde_json::Result<()> {
+        self.2.push(String::from_utf8_lossy(json).into_owned());
+        Ok(())
+    }
+
+    fn write(&mut self, stem: &str) -> Result<(), Box<dyn Error + Send + Sync>> {
+        let (rng, files) = &mut *self.0.0.lock().unwrap();
+        let luck = rng.random_range(0..40);
+        if luck > 0 {
+            files.insert((self.1, stem.to_owned()), self.2.clone());
+        }
+        if luck > 1 { Ok(()) } else { Err("the store failed".into()) }
+    }
+}
+
+struct Process {
+    plan: Arc<Plan>,
+    board: Rc<RefCell<Arc<Board>>>,
+    notices_heard: usize,
+    workers: BTreeMap<Step, Worker<SimulatedLink>>,
+    stalled_until: Timestamp,
+}
+
+pub(super) struct World {
+    pub(super) broker: Rc<RefCell<Broker>>,
+    /// The settings of the processes that start from now on.
+    pub(super) settings: Settings,
+    pub(super) rng: ChaCha8Rng,
+    delivery: Delivery,
+    processes: Vec<Process>,
+    store: Store,
+    metrics: Metrics,
+}
+
+impl World {
+    pub(super) fn new(
+        seed: u64,
+        now: Timestamp,
+        settings: Settings,
+        delivery: Delivery,
+        promises: Promises,
+    ) -> Self {
+        let mut rng = ChaCha8Rng::seed_from_u64(seed);
+        let steps = Step::ALL.into_iter().filter(|step| step.is_configured(&settings));
+        let topics = steps
+            .flat_map(|step| step.inputs().iter().copied().chain(step.changelog()))
+            .chain([Topic::Certified, Topic::Exposure]);
+        let count =
+            |topic| (topic, if topic == Topic::Inner(Inner::Progress) { 1 } else { rng.random_range(1..=3) });
+        let topology = Topology(topics.map(count).collect());
+        Self {
+            broker: Rc::new(RefCell::new(Broker::new(
+                now,
+                ChaCha8Rng::from_rng(&mut rng),
+                promises,
+                topology,
+            ))),
+            store: Store(Arc::new(Mutex::new((ChaCha8Rng::from_rng(&mut rng), Files::new())))),
+            settings,
+            rng,
+            delivery,
+            processes: Vec::new(),
+            metrics: Metrics::new(),
+        }
+    }
+
+    pub(super) fn now(&self) -> Timestamp {
+        self.broker.borrow().now
+    }
+
+    pub(super) fn table(&self, table: Table) -> Vec<String> {
+        let store = self.store.0.lock().unwrap();
+        let mut rows: Vec<String> =
+            store.1.iter().filter(|((of, _), _)| *of == table).flat_map(|(_, rows)| rows.clone()).collect();
+        rows.sort();
+        rows
+    }
+
+    /// One tick in which anything may go wrong.
+    pub(super) fn stormy_tick(&mut self) -> Result<(), String> {
+        self.broker.borrow_mut().fault_rate = FAULT_RATE;
+        let (now, chosen) = (self.now(), self.rng.random_range(0..MAX_PROCESSES));
+        match (self.rng.random_range(0..60), self.processes.get_mut(chosen)) {
+            (0..4, None) => self.start_process(),
+            (0, Some(_)) => drop(self.processes.remove(chosen)),
+            (1, Some(_)) => self
+                .processes
+                .remove(chosen)
+                .workers
+                .into_values()
+                .try_for_each(|worker| survive(worker.stop()))?,
+            (2..4, Some(process)) => process.stalled_until = now.plus_s(self.rng.random_range(1.0..9.0)),
+            _ => {}
+        }
+        self.tick()
+    }
+
+    pub(super) fn kill_all(&mut self) {
+        self.processes.clear();
+    }
+
+    /// Runs without faults until `is_done`.
+    pub(super) fn calm_until(
+        &mut self,
+        what: &str,
+        mut is_done: impl FnMut(&Self) -> bool,
+    ) -> Result<(), String> {
+        self.broker.borrow_mut().fault_rate = 0.0;
+        for _ in 0..MAX_TICKS {
+            self.tick()?;
+            if is_done(self) {
+                return Ok(());
+            }
+        }
+        Err(format!("{what} never ended"))
+    }
+
+    pub(super) fn drain(&mut self) -> Result<(), String> {
+        let mut drainer = Drainer::new(&self.steps());
+        self.calm_until("the drain", |world| {
+            let broker = || world.broker.borrow();
+            let ends = |step: Step| {
+                Some(
+                    broker()
+                        .topology
+                        .partitions(step.inputs())
+                        .into_iter()
+                        .map(|at| (at, broker().logs[&at].end))
+                        .collect(),
+                )
+            };
+            let board = Arc::clone(&world.processes[0].board.borrow());
+            drainer
+                .is_over(world.now(), &board, ends, |notice| world.broker.borrow_mut().notices.push(notice))
+        })
+    }
+
+    fn steps(&self) -> Vec<Step> {
+        Step::ALL.into_iter().filter(|step| step.is_configured(&self.settings)).collect()
+    }
+
+    fn start_process(&mut self) {
+        let broker = self.broker.borrow();
+        let mut plan = Plan::new(self.settings.clone(), broker.topology.clone(), "test", self.delivery);
+        plan.tables = Some(Arc::new(self.store.clone()));
+        plan.min_replay_bytes = self.rng.random_range(1..8_000);
+        plan.lead_records = self.rng.random_range(4..60);
+        let (plan, notices_heard) = (Arc::new(plan), broker.notices.len());
+        self.processes.push(Process {
+            plan,
+            board: Rc::default(),
+            notices_heard,
+            workers: BTreeMap::new(),
+            stalled_until: Timestamp::MIN,
+        });
+    }
+
+    fn tick(&mut self) -> Result<(), String> {
+        self.broker.borrow_mut().pass(TICK_S);
+        if self.processes.is_empty() {
+            self.start_process();
+        }
+        let (now, steps) = (self.now(), self.steps());
+        for process in self.processes.iter_mut().filter(|process| process.stalled_until < now) {
+            process.listen(&self.broker.borrow(), &mut self.rng);
+            for &step in steps.iter().filter(|_| self.rng.random_bool(0.8)) {
+                let connect = || {
+                    Worker::new(
+                        SimulatedLink::new(&self.broker, &process.board, step),
+                        step,
+                        Arc::clone(&process.plan),
+                        self.metrics.of(step),
+                    )
+                };
+                let result = process.workers.entry(step).or_insert_with(connect).turn();
+                if result.is_err() {
+                    process.workers.remove(&step);
+                }
+                survive(result)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Process {
+    /// Some notices are lost, and the end offsets are often stale.
+    fn listen(&mut self, broker: &Broker, rng: &mut ChaCha8Rng) {
+        let mut shared = self.board.borrow_mut();
+        let board = Arc::make_mut(&mut shared);
+        broker.notices[self.notices_heard..]
+            .iter()
+            .filter(|_| rng.random_bool(0.9))
+            .for_each(|notice| board.note(notice.clone()));
+        self.notices_heard = broker.notices.len();
+        if rng.random_bool(0.7) {
+            let offsets = broker.logs.iter().map(|(&partition, log)| (partition, log.end)).collect();
+            board.ends = Ends { asked: broker.now, answered: broker.now, offsets };
+        }
+    }
+}
+
+fn survive(result: Result<(), Failure>) -> Result<(), String> {
+    if let Err(Failure::Fatal(cause)) = result { Err(cause) } else { Ok(()) }
+}

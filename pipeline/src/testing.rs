@@ -1,0 +1,53 @@
+//! A small seeded town for the runners' tests.
+
+use geocert_schemas::settings::StrategyName;
+use geocert_schemas::{Neighbor, Notification, Position, Reading, Settings, Timestamp};
+use rand::RngExt;
+use rand_chacha::ChaCha8Rng;
+
+/// Four geohashes of every length meet here, so the town always spans several regions.
+const CENTRE: Position = Position { lat: 45.0, lon: 45.0 };
+const DEVICES: usize = 10;
+const ROUNDS: usize = 8;
+pub(crate) const INTERVAL_S: f64 = 10.0;
+pub(crate) const START: Timestamp = Timestamp::from_seconds(1_772_359_200);
+
+pub(crate) fn settings(strategy: StrategyName) -> Settings {
+    let mut settings = Settings::default();
+    settings.devices.report_interval_s = INTERVAL_S;
+    settings.devices.trusted = vec!["d0".to_owned(), "d1".to_owned()];
+    settings.area.region_precision = Some(6);
+    settings.verify.strategy = strategy;
+    settings.trust.validity_s = 30.0;
+    settings
+}
+
+/// Notifications in time order. Some lie, some tie in time, and some are sent twice.
+pub(crate) fn town(rng: &mut ChaCha8Rng) -> Vec<Notification> {
+    let mut offset = |reach_m: f64| [(); 2].map(|()| rng.random_range(-reach_m..reach_m));
+    let homes: Vec<Position> = (0..DEVICES).map(|_| CENTRE.moved_m(offset(90.0))).collect();
+    let mut notifications = Vec::new();
+    for number in 0..DEVICES * ROUNDS {
+        let (round, device) = (number / DEVICES, number % DEVICES);
+        let reach_m = if device > 6 && rng.random_bool(0.4) { 1500.0 } else { 8.0 };
+        let claimed = homes[device].moved_m([(); 2].map(|()| rng.random_range(-reach_m..reach_m)));
+        let heard =
+            (0..DEVICES).filter(|&other| other != device && homes[other].distance_m(homes[device]) < 100.0);
+        let neighbor =
+            |other| Neighbor { device: format!("d{other}").into(), rssi: Some(-85.0), ..Neighbor::default() };
+        notifications.push(Notification {
+            id: Some(format!("n{number}").into()),
+            device: format!("d{device}").into(),
+            time: START.plus_s(round as f64 * INTERVAL_S + (device / 2 * 2) as f64),
+            lat: Some(claimed.lat),
+            lon: Some(claimed.lon),
+            readings: [("noise_db", Reading::Number(rng.random_range(50..68).into()))].into_iter().collect(),
+            neighbors: Some(heard.map(neighbor).collect()),
+            ..Notification::default()
+        });
+        if rng.random_bool(0.05) {
+            notifications.extend_from_within(notifications.len() - 1..);
+        }
+    }
+    notifications
+}
