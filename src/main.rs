@@ -6,6 +6,7 @@ mod files;
 mod flags;
 mod service;
 mod summary;
+mod tables;
 
 use std::process::ExitCode;
 

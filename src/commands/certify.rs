@@ -3,8 +3,12 @@
 use std::io::{self, BufWriter, Write};
 
 use anyhow::Context;
+use geocert_analytics::{RollingWriter, Tables};
 use geocert_pipeline::local::FileRun;
+use geocert_pipeline::tally::Tally;
+use geocert_schemas::{Outcome, Rejection};
 
+use crate::failure::say;
 use crate::files::{FileFlags, progress_bar, write_json_line};
 use crate::flags::{InputFlags, SettingsFlags};
 use crate::summary;
@@ -15,6 +19,9 @@ pub struct Args {
     files: FileFlags,
     #[command(flatten)]
     settings: SettingsFlags,
+    /// Write Parquet tables to this folder or s3:// URL, and print no outcomes
+    #[arg(long, value_name = "DIR")]
+    tables: Option<String>,
     #[command(flatten)]
     input: InputFlags,
 }
@@ -22,25 +29,49 @@ pub struct Args {
 pub fn run(args: Args) -> anyhow::Result<()> {
     let settings = args.settings.load()?;
     let options = args.input.options()?;
-    let mut run = FileRun::new(&settings);
     let mut reading = args.files.start()?;
+    let tables = args.tables.as_deref().map(Tables::open).transpose()?;
+    let mut rejected =
+        tables.as_ref().map(|tables| RollingWriter::<Rejection>::new(tables, &settings)).transpose()?;
+    let mut run = FileRun::new(&settings);
     reading.each_notification(
         &options,
         |notification| {
             run.push(notification).context("cannot sort the input in the temporary folder (set TMPDIR)")
         },
-        |_| Ok(()),
+        |rejection| Ok(rejected.as_mut().map_or(Ok(()), |table| table.push(&rejection))?),
     )?;
+    rejected.map(RollingWriter::finish).transpose()?;
     let mut tally = reading.finish()?;
 
+    if let Some(tables) = tables {
+        let mut table = RollingWriter::new(&tables, &settings)?;
+        check(run, &mut tally, |outcome| Ok(table.push(outcome)?))?;
+        let shared_days = table.finish()?.shared_days;
+        if shared_days > 0 {
+            say(format_args!(
+                "note: the table already had other outcomes on {shared_days} of these days, and keeps them too"
+            ));
+        }
+    } else {
+        let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
+        check(run, &mut tally, |outcome| Ok(write_json_line(outcome, &mut out)?))?;
+        out.flush()?;
+    }
+    Ok(summary::write(&tally, &mut io::stderr())?)
+}
+
+fn check(
+    run: FileRun,
+    tally: &mut Tally,
+    mut write: impl FnMut(&Outcome) -> anyhow::Result<()>,
+) -> anyhow::Result<()> {
     let bar = progress_bar("checking", tally.input - tally.total_rejected(), "{human_pos}");
-    let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
     tally.repeats = run.finish(|outcome| {
         tally.count_outcome(&outcome);
         bar.inc(1);
-        write_json_line(&outcome, &mut out)
+        write(&outcome)
     })?;
-    out.flush()?;
     bar.finish_and_clear();
-    Ok(summary::write(&tally, &mut io::stderr())?)
+    Ok(())
 }

@@ -2,11 +2,14 @@
 
 use std::io;
 use std::net::TcpListener;
+use std::sync::Arc;
 
 use anyhow::Context;
+use geocert_analytics::Tables;
 use geocert_pipeline::kafka::{self, Delivery, Job, Stage};
 
 use crate::flags::{InputFlags, KafkaFlags, SettingsFlags, one_of};
+use crate::tables::ParquetSink;
 use crate::{service, summary};
 
 #[derive(clap::Args, Debug)]
@@ -18,6 +21,9 @@ pub struct Args {
     /// The stages that this worker runs, with commas between [default: all that are configured]
     #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = one_of(Stage::ALL, Stage::code))]
     stages: Vec<Stage>,
+    /// Write Parquet tables to this folder or s3:// URL
+    #[arg(long, value_name = "URL", env = "GEOCERT_TABLES")]
+    tables: Option<String>,
     /// Serve /metrics, /healthz and /readyz here, such as 127.0.0.1:9464
     #[arg(long, value_name = "ADDR")]
     listen: Option<String>,
@@ -45,6 +51,9 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     job.instance_id = args.instance_id;
     job.drain = args.drain;
     job.stop = service::stop_flag()?;
+    if let Some(location) = &args.tables {
+        job.tables = Some(Arc::new(ParquetSink { tables: Tables::open(location)?, settings }));
+    }
     if let Some(address) = &args.listen {
         let listener = TcpListener::bind(address).with_context(|| format!("cannot listen on {address}"))?;
         tracing::info!("listening on http://{}", listener.local_addr()?);

@@ -1,3 +1,0 @@
-//! Benchmarks of restore.
-
-fn main() {}
