@@ -9,6 +9,7 @@ use rand_chacha::ChaCha8Rng;
 const CENTRE: Position = Position { lat: 45.0, lon: 45.0 };
 const DEVICES: usize = 10;
 const ROUNDS: usize = 8;
+pub(crate) const LIARS: [&str; 3] = ["d7", "d8", "d9"];
 pub(crate) const INTERVAL_S: f64 = 10.0;
 pub(crate) const START: Timestamp = Timestamp::from_seconds(1_772_359_200);
 
@@ -29,7 +30,8 @@ pub(crate) fn town(rng: &mut ChaCha8Rng) -> Vec<Notification> {
     let mut notifications = Vec::new();
     for number in 0..DEVICES * ROUNDS {
         let (round, device) = (number / DEVICES, number % DEVICES);
-        let reach_m = if device > 6 && rng.random_bool(0.4) { 1500.0 } else { 8.0 };
+        let name = format!("d{device}");
+        let reach_m = if LIARS.contains(&name.as_str()) && rng.random_bool(0.4) { 1500.0 } else { 8.0 };
         let claimed = homes[device].moved_m([(); 2].map(|()| rng.random_range(-reach_m..reach_m)));
         let heard =
             (0..DEVICES).filter(|&other| other != device && homes[other].distance_m(homes[device]) < 100.0);
@@ -37,7 +39,7 @@ pub(crate) fn town(rng: &mut ChaCha8Rng) -> Vec<Notification> {
             |other| Neighbor { device: format!("d{other}").into(), rssi: Some(-85.0), ..Neighbor::default() };
         notifications.push(Notification {
             id: Some(format!("n{number}").into()),
-            device: format!("d{device}").into(),
+            device: name.into(),
             time: START.plus_s(round as f64 * INTERVAL_S + (device / 2 * 2) as f64),
             lat: Some(claimed.lat),
             lon: Some(claimed.lon),

@@ -2,6 +2,9 @@
 
 mod waiting;
 
+#[cfg(test)]
+mod tests;
+
 use std::cmp::Ordering;
 use std::collections::VecDeque;
 

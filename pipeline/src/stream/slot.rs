@@ -57,8 +57,8 @@ impl Slot {
         step: Step,
         partition: Partition,
         offsets: Offsets,
+        now: Timestamp,
     ) -> Result<Self, Failure> {
-        let now = link.now();
         let (mut state, mut snapshot) = (None, None);
         let mut position = offsets.committed.unwrap_or(0);
         if let Some(topic) = step.changelog() {

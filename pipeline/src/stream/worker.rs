@@ -96,9 +96,9 @@ impl<L: Link> Worker<L> {
     }
 
     fn open(&mut self, partitions: &[Partition]) -> Result<(), Failure> {
-        let mut starts = Vec::new();
+        let (assigned, mut starts) = (self.link.now(), Vec::new());
         for (&partition, offsets) in partitions.iter().zip(self.link.offsets(partitions)?) {
-            let slot = Slot::open(&mut self.link, &self.plan, self.step, partition, offsets)?;
+            let slot = Slot::open(&mut self.link, &self.plan, self.step, partition, offsets, assigned)?;
             starts.push((partition, slot.position()));
             self.slots.insert(partition, slot);
         }
