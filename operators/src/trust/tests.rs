@@ -237,7 +237,7 @@ fn proven_colluders_are_doubted_where_no_trusted_participant_goes() {
         town.prove(&crowd);
         town.location = location;
         for escort in names("t", escorts) {
-            town.believes(&escort, 5, 45.0);
+            town.believes(&escort, 5, 80.0);
         }
         town.wait(301.0);
         crowd.iter().filter(|device| town.believes(device, 5, 80.0)).count()

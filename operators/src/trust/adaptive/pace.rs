@@ -8,6 +8,8 @@ const GUESSED_VALIDITIES: f32 = 20.0;
 const GUESSED_CHANGES: f32 = 2.0;
 /// Trusted participants who disagree by noise must not make their readings worthless.
 const MAX_CHANGES_PER_VALIDITY: f32 = 0.25;
+/// Nor must a long calm make the next change unbelievable.
+const MIN_CHANGES_PER_VALIDITY: f32 = 0.01;
 /// The estimate rests on about this many of the latest pairs of readings.
 const REMEMBERED_PAIRS: f32 = 2_000.0;
 
@@ -28,6 +30,6 @@ impl Pace {
     pub(super) fn changes_per_validity(&self) -> f32 {
         let rate =
             (self.changes + GUESSED_CHANGES) / (self.validities + GUESSED_CHANGES * GUESSED_VALIDITIES);
-        rate.min(MAX_CHANGES_PER_VALIDITY)
+        rate.clamp(MIN_CHANGES_PER_VALIDITY, MAX_CHANGES_PER_VALIDITY)
     }
 }
