@@ -1,5 +1,6 @@
 //! The records, settings and file formats of geocert.
 
+pub mod graph;
 pub mod input;
 pub mod json_schema;
 pub mod limits;

@@ -23,6 +23,8 @@ pub struct LocateSettings {
     pub hop_delay_ms: Option<f64>,
     /// The standard deviation of that delay; fitted to each incident if left out.
     pub jitter_ms: Option<f64>,
+    /// How likely a monitor that reports an incident is to be its source, beside any other node.
+    pub monitor_weight: f64,
     /// On Kafka, an incident is answered once it has had no new sighting for this long.
     pub quiet_s: f64,
     /// On Kafka, how long an incident stays open for revised answers.
@@ -40,6 +42,7 @@ impl Default for LocateSettings {
             estimator: EstimatorName::default(),
             hop_delay_ms: None,
             jitter_ms: None,
+            monitor_weight: 0.1,
             quiet_s: 10.0,
             memory_s: 3600.0,
             max_open_incidents: 10_000,
@@ -66,6 +69,7 @@ impl LocateSettings {
         within("locate.range_m", self.range_m.unwrap_or(1.0), 0.001..=1e6)?;
         within("locate.hop_delay_ms", self.hop_delay_ms.unwrap_or(1.0), 0.001..=1e9)?;
         within("locate.jitter_ms", self.jitter_ms.unwrap_or(0.0), 0.0..=1e9)?;
+        within("locate.monitor_weight", self.monitor_weight, 1e-9..=1.0)?;
         within("locate.quiet_s", self.quiet_s, 0.001..=86_400.0)?;
         within("locate.memory_s", self.memory_s, self.quiet_s..=2_592_000.0)?;
         within("locate.max_open_incidents", self.max_open_incidents, 1..=10_000_000)

@@ -1,5 +1,7 @@
 //! Monitors' sightings of harmful traffic, and the source that they point to.
 
+mod decode;
+
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 

@@ -1,0 +1,91 @@
+//! A rough score for every node: weighted least squares of the times against hop counts.
+
+use geocert_schemas::graph::{Graph, Hops, Node};
+use libm::log;
+
+use super::delay::DelayPrior;
+use super::hop_cache::HopCache;
+use super::incident::Receipt;
+
+/// Only this many of the earliest receipts are screened: later ones say little, and mostly the same.
+const MAX_RECEIPTS: usize = 128;
+/// No fit counts as better than one that leaves this share of the times' variance unexplained.
+const MIN_UNEXPLAINED: f64 = 1e-3;
+
+/// The running sums of a weighted straight-line fit of time against hops.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Line {
+    weight: f64,
+    time: f64,
+    hops: f64,
+    time_time: f64,
+    time_hops: f64,
+    hops_hops: f64,
+}
+
+impl Line {
+    /// A time's variance grows with its hops; the one more is for the clock.
+    pub(super) fn variance(hops: Hops) -> f64 {
+        f64::from(hops) + 1.0
+    }
+
+    pub(super) fn add(&mut self, time_ms: f64, hops: Hops) {
+        let (weight, hops) = (1.0 / Self::variance(hops), f64::from(hops));
+        self.weight += weight;
+        self.time += weight * time_ms;
+        self.hops += weight * hops;
+        self.time_time += weight * time_ms * time_ms;
+        self.time_hops += weight * time_ms * hops;
+        self.hops_hops += weight * hops * hops;
+    }
+
+    /// The hop delay that is set, or else the slope. Time never runs backwards along a path.
+    pub(super) fn delay_ms(&self, prior: &DelayPrior) -> f64 {
+        let [_, time_hops, hops_hops] = self.centred();
+        prior.delay_ms.unwrap_or(if hops_hops > 1e-9 { (time_hops / hops_hops).max(0.0) } else { 0.0 })
+    }
+
+    fn centred(&self) -> [f64; 3] {
+        [
+            self.time_time - self.time * self.time / self.weight,
+            self.time_hops - self.time * self.hops / self.weight,
+            self.hops_hops - self.hops * self.hops / self.weight,
+        ]
+    }
+
+    fn misfit(&self, prior: &DelayPrior) -> f64 {
+        let ([time_time, time_hops, hops_hops], delay_ms) = (self.centred(), self.delay_ms(prior));
+        let misfit = time_time - 2.0 * delay_ms * time_hops + delay_ms * delay_ms * hops_hops;
+        (misfit + MIN_UNEXPLAINED * time_time).max(1e-9)
+    }
+}
+
+/// Each candidate with its log likelihood as if the times' errors were independent, best first.
+pub(super) fn rank(
+    graph: &Graph,
+    cache: &mut HopCache,
+    receipts: &[Receipt],
+    candidates: &[Node],
+    prior: &DelayPrior,
+) -> Vec<(Node, f64)> {
+    let receipts = &receipts[..receipts.len().min(MAX_RECEIPTS)];
+    let log_variances: Vec<f64> = (0..256).map(|hops| log(Line::variance(hops))).collect();
+    let mut fits = vec![(Line::default(), 0.0); candidates.len()];
+    for receipt in receipts {
+        let (table, time_ms) = (cache.table(graph, receipt.monitor), receipt.ms_since(receipts[0]));
+        for ((line, log_det), &node) in fits.iter_mut().zip(candidates) {
+            let hops = table[node as usize];
+            line.add(time_ms, hops);
+            *log_det +=
+                log_variances.get(usize::from(hops)).copied().unwrap_or_else(|| log(Line::variance(hops)));
+        }
+    }
+    let freedom = (receipts.len() - 1) as f64;
+    let mut ranked: Vec<(Node, f64)> = (candidates.iter().zip(fits))
+        .map(|(&node, (line, log_det))| {
+            (node, -0.5 * (freedom * log(line.misfit(prior)) + log_det + log(line.weight)))
+        })
+        .collect();
+    ranked.sort_by(|a, b| b.1.total_cmp(&a.1));
+    ranked
+}

@@ -1,0 +1,141 @@
+//! The default estimator: which candidates get the full likelihood, and against which monitors.
+
+use std::collections::BTreeMap;
+
+use geocert_schemas::graph::{Graph, Node};
+
+use super::arrival::Predictor;
+use super::clocks::Screened;
+use super::delay::DelayPrior;
+use super::fit::{Fit, fit};
+use super::hop_cache::HopCache;
+use super::incident::Receipt;
+use super::report::Posterior;
+
+/// The full likelihood uses this many monitors. Its cost grows with the cube of this.
+const MAX_WITNESSES: usize = 96;
+const _: () = assert!(MAX_WITNESSES <= super::corridor::MAX_MONITORS);
+/// A candidate whose log likelihood trails the best by more than this is out of the running.
+const MAX_TRAIL: f64 = 7.0;
+/// The screen's ranking is followed until this many in a row are out of the running.
+const PATIENCE: usize = 12;
+/// Work is counted, not timed, so that the answer is the same on every machine.
+const MAX_WORK: usize = 12_000_000;
+/// Whatever they cost, this many candidates are fitted.
+const MIN_CANDIDATES: usize = 6;
+/// The spread is fitted to the best of the screen's first few.
+const PILOTS: usize = 3;
+
+pub(super) fn posterior(
+    graph: &Graph,
+    cache: &mut HopCache,
+    screened: &Screened,
+    anchors: &[Node],
+    prior: &DelayPrior,
+) -> Posterior {
+    let witnesses = witnesses(screened);
+    let monitors: Vec<Node> = witnesses.iter().map(|receipt| receipt.monitor).collect();
+    let tables = monitors.iter().map(|&monitor| cache.table(graph, monitor)).collect();
+    let mut search = Search {
+        predictor: Predictor::new(graph, monitors.clone(), tables),
+        times_ms: witnesses.iter().map(|receipt| receipt.ms_since(screened.trusted[0])).collect(),
+        prior,
+        spread: 0.0,
+        fits: BTreeMap::new(),
+        best: f64::NEG_INFINITY,
+    };
+    let ranked: Vec<Node> = screened
+        .ranked
+        .iter()
+        .map(|&(node, _)| node)
+        .filter(|&node| anchors[node as usize] == node)
+        .collect();
+    if search.fit_spread(&ranked).and_then(|()| search.explore(graph, &ranked, anchors)).is_none() {
+        search.fits.clear();
+    }
+    let fits = search.fits.into_iter().map(|(node, fit)| {
+        (node, (fit.evidence, fit.wrong_clocks.iter().map(|&place| monitors[place]).collect()))
+    });
+    Posterior { fits: fits.collect() }
+}
+
+/// The monitors that saw it early, and those that should have: one that is late counts against
+/// the candidates beside it.
+fn witnesses(screened: &Screened) -> Vec<Receipt> {
+    let mut keyed: Vec<(f64, Receipt)> = (screened.trusted.iter().zip(&screened.expected_ms))
+        .map(|(&receipt, expected_ms)| (expected_ms.min(receipt.ms_since(screened.trusted[0])), receipt))
+        .collect();
+    keyed.sort_by(|a, b| a.0.total_cmp(&b.0));
+    keyed.into_iter().take(MAX_WITNESSES).map(|(_, receipt)| receipt).collect()
+}
+
+struct Search<'a> {
+    predictor: Predictor<'a>,
+    times_ms: Vec<f64>,
+    prior: &'a DelayPrior,
+    /// The jitter as a share of the hop delay, which decides how much parallel paths matter.
+    spread: f64,
+    fits: BTreeMap<Node, Fit>,
+    best: f64,
+}
+
+impl Search<'_> {
+    /// Starts with hops that take equally long, and lets the fit say how far from equal they are.
+    fn fit_spread(&mut self, ranked: &[Node]) -> Option<()> {
+        self.spread = f64::EPSILON;
+        let pilots = ranked.iter().take(PILOTS).map(|&node| Some((node, self.fit(node)?.evidence)));
+        let (pilot, evidence) = (pilots.collect::<Option<Vec<_>>>()?.into_iter())
+            .max_by(|a, b| a.1.log_likelihood.total_cmp(&b.1.log_likelihood))?;
+        self.spread = evidence.spread;
+        self.spread = self.fit(pilot)?.evidence.spread;
+        Some(())
+    }
+
+    /// Takes turns between the screen's ranking and the neighbours of the best candidates so far.
+    fn explore(&mut self, graph: &Graph, ranked: &[Node], anchors: &[Node]) -> Option<()> {
+        let mut places = vec![usize::MAX; graph.node_count()];
+        ranked.iter().enumerate().for_each(|(place, &node)| places[node as usize] = place);
+        let (mut ranked, mut misses) = (ranked.iter().copied(), 0);
+        // The fitted candidates that may have neighbours left, best last.
+        let mut open: Vec<(f64, Node)> = Vec::new();
+        while self.predictor.work < MAX_WORK || self.fits.len() < MIN_CANDIDATES {
+            let listed =
+                if misses < PATIENCE { ranked.find(|node| !self.fits.contains_key(node)) } else { None };
+            if let Some(node) = listed {
+                let score = self.admit(node, &mut open)?;
+                misses = if score < self.best - MAX_TRAIL { misses + 1 } else { 0 };
+            }
+            let mut beside = None;
+            while let (None, Some(&(score, node))) = (beside, open.last()) {
+                beside = (graph.neighbors(node).iter().copied())
+                    .filter(|&next| graph.is_relay(next) && anchors[next as usize] == next)
+                    .filter(|next| score >= self.best - MAX_TRAIL && !self.fits.contains_key(next))
+                    .min_by_key(|&next| places[next as usize]);
+                if beside.is_none() {
+                    open.pop();
+                }
+            }
+            match beside {
+                Some(node) => drop(self.admit(node, &mut open)?),
+                None if listed.is_none() => break,
+                None => {}
+            }
+        }
+        Some(())
+    }
+
+    fn admit(&mut self, node: Node, open: &mut Vec<(f64, Node)>) -> Option<f64> {
+        let fit = self.fit(node)?;
+        let score = fit.evidence.log_likelihood;
+        self.best = self.best.max(score);
+        self.fits.insert(node, fit);
+        open.insert(open.partition_point(|&(other, _)| other < score), (score, node));
+        Some(score)
+    }
+
+    fn fit(&mut self, node: Node) -> Option<Fit> {
+        let prediction = self.predictor.predict(node, self.spread)?;
+        self.predictor.work += 2_000 + self.times_ms.len().pow(3) / 20;
+        Some(fit(&prediction, &self.times_ms, self.prior))
+    }
+}
