@@ -1,7 +1,8 @@
 //! A small seeded town for the runners' tests.
 
+use geocert_schemas::graph::Graph;
 use geocert_schemas::settings::StrategyName;
-use geocert_schemas::{Neighbor, Notification, Position, Reading, Settings, Timestamp};
+use geocert_schemas::{Neighbor, Notification, Position, Reading, Settings, Sighting, Timestamp};
 use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 
@@ -21,6 +22,27 @@ pub(crate) fn settings(strategy: StrategyName) -> Settings {
     settings.verify.strategy = strategy;
     settings.trust.validity_s = 30.0;
     settings
+}
+
+const RING_NODES: u32 = 9;
+
+pub(crate) fn ring() -> Graph {
+    Graph::from_links((0..RING_NODES).map(|node| (node.to_string(), ((node + 1) % RING_NODES).to_string())))
+        .unwrap()
+}
+
+/// What every third node of the ring sees of a flood from a random node.
+pub(crate) fn flood(incident: &str, rng: &mut ChaCha8Rng) -> Vec<Sighting> {
+    let source = rng.random_range(0..RING_NODES);
+    let sighting = |monitor: u32| {
+        let hops = monitor.abs_diff(source).min(RING_NODES - monitor.abs_diff(source));
+        Sighting {
+            incident: incident.to_owned(),
+            monitor: monitor.to_string(),
+            time: START.plus_s(0.04 * f64::from(hops)),
+        }
+    };
+    (0..RING_NODES).step_by(3).map(sighting).collect()
 }
 
 /// Notifications in time order. Some lie, some tie in time, and some are sent twice.

@@ -203,7 +203,7 @@ impl Step {
     /// Whether the settings give it anything to do.
     pub(crate) fn is_configured(self, settings: &Settings) -> bool {
         match self.stage() {
-            Stage::Locate => settings.locate.graph.is_some(),
+            Stage::Locate => settings.locate.has_graph(),
             Stage::Exposure => settings.exposure.enabled,
             _ => true,
         }

@@ -2,10 +2,12 @@
 
 use std::net::TcpListener;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, mpsc};
+use std::sync::{Arc, Mutex, mpsc};
 use std::time::{Duration, Instant};
 
+use geocert_operators::locate::Locator;
 use geocert_schemas::Timestamp;
+use geocert_schemas::graph::Graph;
 use geocert_schemas::input::Options;
 
 use super::admin::ensure_topics;
@@ -70,6 +72,8 @@ struct Shared {
 /// Runs a worker until it is stopped, drained or cannot go on. Returns what it committed.
 pub fn run(cluster: &Cluster, mut job: Job) -> Result<Tally, Error> {
     let steps = chosen_steps(cluster, &job)?;
+    let graph = steps.contains(&Step::Locate).then(|| Graph::from_settings(&cluster.settings)).transpose();
+    let graph = graph.map_err(|cause| Error::Refused(cause.to_string()))?.flatten();
     let (metrics, health) = (Metrics::new(), Health::default());
     steps.iter().map(|step| step.code()).chain(["broker"]).for_each(|part| health.report(part, false));
     if let Some(listener) = job.listener.take() {
@@ -79,7 +83,7 @@ pub fn run(cluster: &Cluster, mut job: Job) -> Result<Tally, Error> {
     // On a thread, so that a stop need not wait for a broker that is away.
     let (sender, connected) = mpsc::channel();
     let (stop, own_cluster, own_metrics) = (Arc::clone(&job.stop), cluster.clone(), metrics.clone());
-    spawn("connect", move || drop(sender.send(connect(own_cluster, job, own_metrics, health))))?;
+    spawn("connect", move || drop(sender.send(connect(own_cluster, job, graph, own_metrics, health))))?;
     while !stop.load(Ordering::Relaxed) {
         match connected.recv_timeout(TICK) {
             Ok(shared) => return supervise(&Arc::new(shared?), &steps).map(|()| metrics.tally()),
@@ -109,12 +113,19 @@ fn chosen_steps(cluster: &Cluster, job: &Job) -> Result<Vec<Step>, Error> {
     Err(Error::Refused(format!("the {} stage needs {need}", stage.code())))
 }
 
-fn connect(cluster: Cluster, job: Job, metrics: Metrics, health: Health) -> Result<Shared, Error> {
+fn connect(
+    cluster: Cluster,
+    job: Job,
+    graph: Option<Graph>,
+    metrics: Metrics,
+    health: Health,
+) -> Result<Shared, Error> {
     let topology = ensure_topics(&cluster, None, if job.drain { REQUEST_PATIENCE } else { START_PATIENCE })?;
     let names = Names::new(&cluster, &topology);
     layout::agree(&cluster, &topology, &names)?;
     let mut plan = Plan::new((*cluster.settings).clone(), topology, &cluster.prefix, job.delivery);
     (plan.input, plan.tables) = (job.input, job.tables);
+    plan.locator = graph.map(|graph| Arc::new(Mutex::new(Locator::new(graph, &cluster.settings.locate))));
     let fresh_name = || format!("{:x}-{:x}", Timestamp::now().micros(), std::process::id());
     Ok(Shared {
         watch: Arc::new(Watch::new(&cluster, names)?),

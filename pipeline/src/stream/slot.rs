@@ -128,8 +128,10 @@ impl Slot {
         self.restoring_since.is_some()
     }
 
-    pub(super) fn is_sending_snapshot(&self) -> bool {
-        self.state.as_ref().is_some_and(|state| state.log.is_sending())
+    /// Whether the prepared commit takes part of a snapshot, which must never get ahead of the offset.
+    fn sends_state(&self) -> bool {
+        let offset = if self.advancing.is_some() { self.position } else { self.committed };
+        self.state.as_ref().is_some_and(|state| state.log.is_sending() && state.offset <= offset)
     }
 
     pub(super) fn take(
@@ -201,15 +203,19 @@ impl Slot {
             commit.records.extend(self.outbox.records());
             commit.reports.extend(self.outbox.reports());
         }
-        commit.state.extend(self.state.iter().flat_map(|state| state.log.next_records()));
-        if is_advancing || self.is_sending_snapshot() {
+        commit.state.extend(
+            self.state.iter().filter(|_| self.sends_state()).flat_map(|state| state.log.next_records()),
+        );
+        if is_advancing || self.sends_state() {
             commit.offsets.push((self.partition, if is_advancing { self.position } else { self.committed }));
         }
     }
 
     /// The commit that [`Slot::add_to`] was last called for succeeded.
     pub(super) fn committed(&mut self, link: &mut impl Link, metrics: &StepMetrics) -> Result<(), Failure> {
-        if let Some(state) = self.state.as_mut().filter(|state| state.log.is_sending()) {
+        if self.sends_state()
+            && let Some(state) = &mut self.state
+        {
             state.log.sent();
             if !state.log.is_sending() {
                 state.is_awaited = false;

@@ -75,6 +75,15 @@ pub(super) struct Progress {
     pub(super) drained: u64,
 }
 
+/// A sighting on its way to its incident.
+#[derive(Debug, Deserialize, Serialize)]
+pub(super) struct Arrived {
+    pub(super) incident: String,
+    pub(super) monitor: String,
+    pub(super) time: Timestamp,
+    pub(super) arrived: Timestamp,
+}
+
 /// Gives each item of a message to `each`.
 pub(super) fn each_item<T: DeserializeOwned>(
     message: Incoming<'_>,

@@ -6,6 +6,7 @@ mod world;
 
 use std::collections::BTreeSet;
 
+use geocert_operators::locate::Locator;
 use geocert_schemas::settings::StrategyName;
 use geocert_schemas::{Notification, Outcome, Settings};
 use rand::{RngExt, SeedableRng};
@@ -33,7 +34,10 @@ struct Trial {
 
 impl Trial {
     fn new(seed: u64, strategy: StrategyName, delivery: Delivery, promises: Promises) -> Self {
-        let mut settings = testing::settings(strategy);
+        Self::with_settings(seed, testing::settings(strategy), delivery, promises)
+    }
+
+    fn with_settings(seed: u64, mut settings: Settings, delivery: Delivery, promises: Promises) -> Self {
         settings.stream.lateness_s = 6.0;
         settings.stream.idle_s = 2.0;
         settings.tables.max_rows = 12;
@@ -238,6 +242,42 @@ fn new_settings_after_a_crash_still_answer_each_notification_once() {
         assert_eq!(
             ids(&trial.topic(Topic::Outcomes)),
             ids(&trial.file_run(&trial.world.settings, |_| true)),
+            "seed {seed}"
+        );
+    }
+}
+
+#[test]
+fn each_incident_is_answered_once_and_again_only_if_more_is_seen() {
+    for seed in 0..40 {
+        let mut settings = testing::settings(StrategyName::Nls);
+        settings.locate.graph = Some("the world supplies the ring".into());
+        settings.locate.quiet_s = 5.0;
+        let mut locator = Locator::new(testing::ring(), &settings.locate);
+        let mut trial = Trial::with_settings(seed, settings, Delivery::ExactlyOnce, SOUND);
+        let floods: Vec<_> =
+            (0..12).map(|number| testing::flood(&format!("i{number}"), &mut trial.world.rng)).collect();
+        let mut expected = Vec::new();
+        // At first the last flood lacks a sighting; then all are sent again, whole.
+        for seen in [2, 3] {
+            for (number, flood) in floods.iter().enumerate() {
+                let sightings = if number == 11 { &flood[..seen] } else { flood };
+                expected.push(serde_json::to_string(&locator.locate(&flood[0].incident, sightings)).unwrap());
+                for sighting in sightings {
+                    trial.send(Topic::Sightings, serde_json::to_vec(sighting).unwrap());
+                    assert_eq!(trial.world.stormy_tick(), Ok(()), "seed {seed}");
+                }
+            }
+            expected.sort();
+            expected.dedup();
+            let is_answered =
+                |world: &World| world.broker.borrow().values(Topic::Sources).len() >= expected.len();
+            assert_eq!(trial.world.calm_until("the quiet period", is_answered), Ok(()), "seed {seed}");
+        }
+        assert_eq!(trial.world.drain(), Ok(()), "seed {seed}");
+        assert_eq!(
+            (trial.topic(Topic::Sources), trial.world.table(Table::Sources)),
+            (expected.clone(), expected),
             "seed {seed}"
         );
     }

@@ -6,6 +6,7 @@ use std::error::Error;
 use std::rc::Rc;
 use std::sync::{Arc, Mutex};
 
+use geocert_operators::locate::Locator;
 use geocert_schemas::{Settings, Timestamp};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -19,6 +20,7 @@ use crate::stream::drain::Drainer;
 use crate::stream::link::Failure;
 use crate::stream::tasks::{Plan, Table, TableFile, TableSink};
 use crate::stream::worker::Worker;
+use crate::testing;
 use crate::topic::{Inner, Step, Topic, Topology};
 
 const TICK_S: f64 = 0.4;
@@ -187,6 +189,7 @@ impl World {
         let broker = self.broker.borrow();
         let mut plan = Plan::new(self.settings.clone(), broker.topology.clone(), "test", self.delivery);
         plan.tables = Some(Arc::new(self.store.clone()));
+        plan.locator = Some(Arc::new(Mutex::new(Locator::new(testing::ring(), &self.settings.locate))));
         plan.min_replay_bytes = self.rng.random_range(1..8_000);
         plan.lead_records = self.rng.random_range(4..60);
         let (plan, notices_heard) = (Arc::new(plan), broker.notices.len());

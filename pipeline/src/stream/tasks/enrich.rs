@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use geocert_operators::Event;
 use geocert_operators::enrich::{Channel, Enricher};
+use geocert_operators::exposure::Exposure;
 use geocert_schemas::input::{self, Options};
 use geocert_schemas::{DeviceKey, Fault, Notification, Origin, Rejection, Timestamp};
 
@@ -32,6 +33,8 @@ struct Router {
     enricher: Arc<Enricher>,
     channel: Channel,
     claim_partitions: i32,
+    /// With that stage on: its operator, and the partitions of its topic.
+    exposure: Option<(Exposure, i32)>,
     /// The devices last heard since the last progress, oldest first, each with its earliest time.
     voters: Vec<(DeviceKey, Timestamp)>,
 }
@@ -46,6 +49,9 @@ impl Enrich {
                 enricher: Arc::clone(&plan.enricher),
                 channel: if partition.topic == Topic::Trusted { Channel::Trusted } else { Channel::Raw },
                 claim_partitions: plan.topology.count(Topic::Inner(Inner::Claims)),
+                exposure: (plan.settings.exposure.enabled).then(|| {
+                    (Exposure::new(&plan.settings), plan.topology.count(Topic::Inner(Inner::Fixes)))
+                }),
                 voters: Vec::new(),
             },
             sources: plan.topology.partitions(Step::Enrich.inputs()).len() as i32,
@@ -62,7 +68,15 @@ impl Router {
         arrived: Timestamp,
         out: &mut Outbox,
     ) -> Result<(), Fault> {
+        let ranges = self
+            .exposure
+            .as_ref()
+            .and_then(|(exposure, partitions)| Some((exposure.listen(&notification)?, *partitions)));
         let claim = self.enricher.enrich(notification, self.channel, arrived)?;
+        if let Some((ranges, partitions)) = ranges {
+            let fix = ranges.at(&claim);
+            out.forward(Inner::Fixes, partitions, fix.key(), &fix);
+        }
         for copy in self.enricher.border_copies(&claim) {
             out.forward(Inner::Claims, self.claim_partitions, copy.key(), &copy);
         }

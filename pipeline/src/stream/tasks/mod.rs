@@ -3,14 +3,18 @@
 mod arrivals;
 mod clock;
 mod enrich;
+mod intake;
+mod locate;
 mod ordered;
 mod routes;
 mod tables;
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use geocert_operators::classify::Classify;
 use geocert_operators::enrich::Enricher;
+use geocert_operators::exposure::Exposure;
+use geocert_operators::locate::Locator;
 use geocert_operators::verify::Verify;
 use geocert_schemas::Settings;
 use geocert_schemas::input::Options;
@@ -39,6 +43,7 @@ pub(crate) struct Plan {
     pub(crate) delivery: Delivery,
     pub(crate) input: Options,
     pub(crate) tables: Option<Arc<dyn TableSink>>,
+    pub(crate) locator: Option<Arc<Mutex<Locator>>>,
     pub(crate) min_replay_bytes: usize,
     pub(crate) lead_records: i64,
     enricher: Arc<Enricher>,
@@ -54,6 +59,7 @@ impl Plan {
             delivery,
             input: Options::default(),
             tables: None,
+            locator: None,
             min_replay_bytes: MIN_REPLAY_BYTES,
             lead_records: LEAD_RECORDS,
         }
@@ -72,7 +78,9 @@ impl Plan {
             Step::Clock => Box::new(clock::Timekeeper::new(self, restore(partition, snapshot)?)),
             Step::Verify => Box::new(ordered::OrderedTask::<Verify>::open(self, partition, snapshot)?),
             Step::Classify => Box::new(ordered::OrderedTask::<Classify>::open(self, partition, snapshot)?),
-            Step::Exposure | Step::Intake | Step::Locate => unimplemented!(),
+            Step::Exposure => Box::new(ordered::OrderedTask::<Exposure>::open(self, partition, snapshot)?),
+            Step::Intake => Box::new(intake::Intake::new(self, partition)),
+            Step::Locate => Box::new(locate::Locate::open(self, partition, snapshot)?),
             Step::Tables => Box::new(tables::Tables::open(self, partition, snapshot)?),
         })
     }

@@ -24,6 +24,9 @@ pub(super) trait Routed: Operator {
     /// The inner topic of the next ordered step, which needs this one's marks.
     const NEXT: Option<Inner> = None;
 
+    /// False for a step that sees a copy of what another counts.
+    const COUNTS_REPEATS: bool = true;
+
     fn new(settings: &Settings) -> Self;
 
     fn routes(plan: &Plan) -> Self::Routes;
@@ -104,7 +107,7 @@ impl<O: Routed> Task for OrderedTask<O> {
             }
         })?;
         self.lead.emitted += self.emitted.records.len() as i64;
-        out.tally.repeats += std::mem::take(&mut self.emitted.repeats);
+        out.tally.repeats += std::mem::take(&mut self.emitted.repeats) * u64::from(O::COUNTS_REPEATS);
         std::mem::take(&mut self.emitted.records)
             .into_iter()
             .for_each(|output| O::route(&self.routes, output, out));

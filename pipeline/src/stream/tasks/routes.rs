@@ -2,8 +2,9 @@
 
 use geocert_operators::Event;
 use geocert_operators::classify::{Checked, Classify};
+use geocert_operators::exposure::Exposure;
 use geocert_operators::verify::Verify;
-use geocert_schemas::{Outcome, Settings};
+use geocert_schemas::{ExposureReport, Outcome, Settings};
 
 use super::Plan;
 use super::ordered::Routed;
@@ -43,5 +44,21 @@ impl Routed for Classify {
         if outcome.is_certified_and_reliable() {
             out.publish_json(Topic::Certified, Some(&outcome.geohash), &outcome);
         }
+    }
+}
+
+impl Routed for Exposure {
+    type Routes = ();
+
+    const COUNTS_REPEATS: bool = false;
+
+    fn new(settings: &Settings) -> Self {
+        Self::new(settings)
+    }
+
+    fn routes(_: &Plan) {}
+
+    fn route((): &(), report: ExposureReport, out: &mut Outbox) {
+        out.publish_json(Topic::Exposure, Some(&report.device), &report);
     }
 }

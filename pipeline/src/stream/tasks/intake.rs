@@ -1,0 +1,69 @@
+//! The intake step: sightings, regrouped by incident.
+//!
+//! A monitor's clock may be far out, so incidents are closed by when their sightings arrived.
+
+use geocert_schemas::Sighting;
+
+use super::Plan;
+use super::arrivals::Arrivals;
+use super::enrich::reject;
+use crate::stream::link::{Failure, Incoming};
+use crate::stream::outbox::Outbox;
+use crate::stream::task::{Moment, Task};
+use crate::stream::wire::{Arrived, Mark};
+use crate::topic::{Inner, Partition, Topic};
+
+pub(super) struct Intake {
+    partition: Partition,
+    topic_name: String,
+    peers: i32,
+    incident_partitions: i32,
+    quiet_s: f64,
+    arrivals: Arrivals,
+}
+
+impl Intake {
+    pub(super) fn new(plan: &Plan, partition: Partition) -> Self {
+        Self {
+            partition,
+            topic_name: partition.topic.name(&plan.prefix, &plan.settings),
+            peers: plan.topology.count(partition.topic),
+            incident_partitions: plan.topology.count(Topic::Inner(Inner::Incidents)),
+            quiet_s: plan.settings.locate.quiet_s,
+            arrivals: Arrivals::new(partition, &plan.settings.stream),
+        }
+    }
+}
+
+impl Task for Intake {
+    fn take(&mut self, record: Incoming<'_>, out: &mut Outbox) -> Result<(), Failure> {
+        out.tally.sightings += 1;
+        match Sighting::decode(record.value) {
+            Ok(Sighting { incident, monitor, time }) => {
+                let key = xxhash_rust::xxh3::xxh3_64(incident.as_bytes());
+                out.forward(
+                    Inner::Incidents,
+                    self.incident_partitions,
+                    key,
+                    &Arrived { incident, monitor, time, arrived: record.arrived },
+                );
+            }
+            Err(fault) => reject(fault, &self.topic_name, record, true, out),
+        }
+        Ok(())
+    }
+
+    /// An incident whose last sighting arrived before the watermark has had its quiet period here.
+    fn prepare(&mut self, moment: Moment<'_>, out: &mut Outbox) -> bool {
+        if let Some(span) = self.arrivals.report(moment) {
+            let mark = Mark {
+                sender: self.partition.number,
+                senders: self.peers,
+                watermark: span.read_to.minus_s(self.quiet_s),
+                flush: moment.drained,
+            };
+            out.broadcast(Inner::Incidents, self.incident_partitions, mark);
+        }
+        true
+    }
+}
