@@ -3,7 +3,7 @@
 
 use std::io::Write;
 use std::net::{TcpListener, TcpStream};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::process::{Child, Command, Stdio};
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::time::{Duration, Instant};
@@ -199,7 +199,8 @@ fn stand_in(need: Need) -> Option<Found> {
         }
         Need::ApacheKafka => return None,
     };
-    let mut command = Command::new(tool(name));
+    let mut command =
+        Command::new(Path::new(env!("CARGO_MANIFEST_DIR")).join("target/test-tools/bin").join(name));
     let child = command
         .args(arguments.split(' '))
         .current_dir(data.path())
@@ -211,10 +212,4 @@ fn stand_in(need: Need) -> Option<Found> {
     let address = format!("127.0.0.1:{port}");
     eventually(name, || TcpStream::connect(&address).ok());
     Some((name.to_owned(), address, server))
-}
-
-/// Where `scripts/test` installs it, else wherever `PATH` has it.
-fn tool(name: &str) -> PathBuf {
-    let installed = Path::new(env!("CARGO_MANIFEST_DIR")).join("target/test-tools/bin").join(name);
-    if installed.exists() { installed } else { name.into() }
 }
