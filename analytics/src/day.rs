@@ -29,6 +29,16 @@ impl Day {
         Self::nearest(i64::from(self.0) - i64::from(days))
     }
 
+    pub(crate) fn days_since_epoch(self) -> i32 {
+        self.0
+    }
+
+    /// Its first and last microsecond.
+    pub(crate) fn span_micros(self) -> [i64; 2] {
+        let start = i64::from(self.0) * MICROS_PER_DAY;
+        [start, start + MICROS_PER_DAY - 1]
+    }
+
     fn nearest(days_since_epoch: i64) -> Self {
         Self(days_since_epoch.clamp(Self::RANGE[0], Self::RANGE[1]) as i32)
     }

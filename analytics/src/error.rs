@@ -26,6 +26,15 @@ pub enum Error {
         /// The store's own message.
         why: String,
     },
+    /// The SQL is wrong, or does more than read.
+    #[error("{0}")]
+    Query(String),
+    /// The query went over a limit on time, memory or size, and was stopped.
+    #[error("{0}")]
+    Limit(String),
+    /// The query was stopped on request.
+    #[error("interrupted")]
+    Interrupted,
     /// Rows could not be turned into Parquet, or back.
     #[error(transparent)]
     Parquet(#[from] ParquetError),

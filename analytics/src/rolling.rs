@@ -7,7 +7,7 @@ use geocert_schemas::Settings;
 
 use crate::rows::Row;
 use crate::store::wait;
-use crate::{Batch, Day, Error, TableName, Tables};
+use crate::{Batch, Day, Error, TableName, Tables, snapshot};
 
 const MAX_BATCH_BYTES: usize = 96 << 20;
 
@@ -47,11 +47,9 @@ pub struct Written {
 impl<R: Row> RollingWriter<R> {
     /// Looks at what the table holds already, so an unreachable store fails before any work is done.
     pub fn new(tables: &Tables, settings: &Settings) -> Result<Self, Error> {
-        let mut earlier = BTreeMap::<_, BTreeSet<_>>::new();
-        for file in wait(tables.list(&R::TABLE.folder()))? {
-            let _ = file.object;
-            earlier.entry(file.day).or_default().insert(file.stem);
-        }
+        let earlier =
+            wait(async { snapshot::of_days(tables, R::TABLE, tables.days(R::TABLE).await?).await })?;
+        let earlier = earlier.iter().map(|snapshot| (snapshot.day, snapshot.written_stems())).collect();
         Ok(Self {
             tables: tables.clone(),
             batch: Batch::new(settings),

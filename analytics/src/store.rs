@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
-use futures::TryStreamExt;
+use futures::{StreamExt, TryStreamExt, stream};
 use geocert_schemas::Timestamp;
 use object_store::aws::{AmazonS3Builder, AmazonS3ConfigKey};
 use object_store::client::SpawnedReqwestConnector;
@@ -18,8 +18,8 @@ use object_store::{ObjectStore, ObjectStoreExt, PutMode, RetryConfig};
 use tokio::runtime::{Builder, Runtime};
 use url::Url;
 
-use crate::Error;
-use crate::layout::DataFile;
+use crate::layout::{DataFile, day_of_folder};
+use crate::{Day, Error, TableName};
 
 /// Every store's connections live here, so that they outlast any caller and no query can starve them.
 static IO: LazyLock<Runtime> = LazyLock::new(|| {
@@ -33,13 +33,14 @@ pub(crate) fn wait<T>(work: impl Future<Output = T>) -> T {
     futures::executor::block_on(tokio::task::coop::unconstrained(work))
 }
 
-/// Where the tables are kept. Clones share their connections, and every method blocks.
+/// Where the tables are kept. Clones share their connections. Every method blocks, on any thread.
 #[derive(Clone, Debug)]
 pub struct Tables {
     pub(crate) store: Arc<dyn ObjectStore>,
     /// The root, if it is a local folder.
     pub(crate) folder: Option<Arc<std::path::Path>>,
-    location: Arc<str>,
+    /// As it was given; the tables in memory have none.
+    pub(crate) location: Option<Arc<str>>,
 }
 
 impl Tables {
@@ -47,20 +48,20 @@ impl Tables {
     ///
     /// S3 takes its keys, region and endpoint from the usual `AWS_*` variables.
     pub fn open(location: &str) -> Result<Self, Error> {
-        Self::connect(location, true, AmazonS3Builder::from_env)
+        Self::connect(location, true)
     }
 
     /// Like [`Tables::open`], but a missing folder is an error: a reader has most likely mistyped it.
     pub fn open_existing(location: &str) -> Result<Self, Error> {
-        Self::connect(location, false, AmazonS3Builder::from_env)
+        Self::connect(location, false)
     }
 
     /// Empty tables that last as long as any clone of them.
     pub fn in_memory() -> Self {
-        Self { store: Arc::new(InMemory::new()), folder: None, location: "memory".into() }
+        Self { store: Arc::new(InMemory::new()), folder: None, location: None }
     }
 
-    fn connect(location: &str, create: bool, s3: fn() -> AmazonS3Builder) -> Result<Self, Error> {
+    fn connect(location: &str, create: bool) -> Result<Self, Error> {
         let open = || -> Result<(Arc<dyn ObjectStore>, _), Box<dyn std::error::Error>> {
             let folder: PathBuf = match location.split_once("://") {
                 None if location.is_empty() => return Err("the location is empty".into()),
@@ -68,7 +69,7 @@ impl Tables {
                 Some(("file", _)) => {
                     Url::parse(location)?.to_file_path().map_err(|()| "write it as file:///absolute/path")?
                 }
-                Some(("s3", rest)) => return Ok((open_bucket(rest, s3())?, None)),
+                Some(("s3", rest)) => return Ok((open_bucket(rest)?, None)),
                 Some(_) => return Err("give a folder, file:///path or s3://bucket/prefix".into()),
             };
             if create && !folder.exists() {
@@ -81,7 +82,7 @@ impl Tables {
             Ok((Arc::new(LocalFileSystem::new_with_prefix(&folder)?.with_fsync(true)), Some(folder.into())))
         };
         match open() {
-            Ok((store, folder)) => Ok(Self { store, folder, location: location.into() }),
+            Ok((store, folder)) => Ok(Self { store, folder, location: Some(location.into()) }),
             Err(why) => Err(Error::Location { location: location.to_owned(), why: why.to_string() }),
         }
     }
@@ -119,6 +120,28 @@ impl Tables {
         renamed
     }
 
+    /// The days that a table has folders for, earliest first.
+    pub(crate) async fn days(&self, table: TableName) -> Result<Vec<Day>, Error> {
+        let folder = table.folder();
+        let listing = self.store.list_with_delimiter(Some(&folder)).await;
+        let folders = listing.map_err(|why| self.failed("list", &folder, why))?.common_prefixes;
+        let mut days: Vec<_> = folders.iter().filter_map(|path| day_of_folder(path.filename()?)).collect();
+        days.sort();
+        Ok(days)
+    }
+
+    /// Deletes files. One that is gone already is no error.
+    pub(crate) async fn delete(&self, folder: &Path, paths: Vec<Path>) -> Result<(), Error> {
+        let mut results = self.store.delete_stream(stream::iter(paths).map(Ok).boxed());
+        while let Some(result) = results.next().await {
+            match result {
+                Ok(_) | Err(object_store::Error::NotFound { .. }) => {}
+                Err(why) => return Err(self.failed("delete from", folder, why)),
+            }
+        }
+        Ok(())
+    }
+
     /// The data files under a table's or a day's folder, by day and stem.
     pub(crate) async fn list(&self, folder: &Path) -> Result<Vec<DataFile>, Error> {
         let files =
@@ -135,19 +158,17 @@ impl Tables {
 
 impl fmt::Display for Tables {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.location)
+        f.write_str(self.location.as_deref().unwrap_or("memory"))
     }
 }
 
-fn open_bucket(
-    bucket_and_prefix: &str,
-    mut builder: AmazonS3Builder,
-) -> Result<Arc<dyn ObjectStore>, Box<dyn std::error::Error>> {
+fn open_bucket(bucket_and_prefix: &str) -> Result<Arc<dyn ObjectStore>, Box<dyn std::error::Error>> {
     let (bucket, prefix) = bucket_and_prefix.split_once('/').unwrap_or((bucket_and_prefix, ""));
     if bucket.is_empty() || !bucket.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-._".contains(&byte))
     {
         return Err("write it as s3://bucket/prefix".into());
     }
+    let mut builder = AmazonS3Builder::from_env();
     let endpoint = [AmazonS3ConfigKey::S3Endpoint, AmazonS3ConfigKey::Endpoint]
         .iter()
         .find_map(|key| builder.get_config_value(key));

@@ -14,17 +14,22 @@ impl Columns for SourceReport {
     }
 
     fn heap_bytes(&self) -> usize {
-        let candidates =
-            self.candidates.iter().map(|candidate| size_of::<Candidate>() + candidate.node.len());
-        self.incident.len() + candidates.sum::<usize>()
+        let lists = [&self.tied, &self.credible_set, &self.suspect_monitors, &self.unknown_monitors];
+        let nodes =
+            lists.into_iter().flatten().chain(self.candidates.iter().map(|candidate| &candidate.node));
+        self.incident.len() + nodes.map(|node| size_of::<Candidate>() + node.len()).sum::<usize>()
     }
 
     fn columns(rows: &[Self], _window_s: f64) -> Vec<Column> {
         let each = || rows.iter();
         let candidates = || each().flat_map(|row| &row.candidates);
+        let nodes = |list: fn(&Self) -> &Vec<String>| {
+            lists(each().map(list).map(Vec::len), texts(each().flat_map(list).map(String::as_str)))
+        };
         let members = vec![
             optional("node", texts(candidates().map(|candidate| candidate.node.as_str()))),
             optional("probability", numbers(candidates().map(|candidate| candidate.probability))),
+            optional("rank", integers(candidates().map(|candidate| Some(candidate.rank)))),
         ];
         vec![
             required("incident", texts(each().map(|row| row.incident.as_str()))),
@@ -32,6 +37,14 @@ impl Columns for SourceReport {
             optional("source", texts(each().map(|row| row.source.as_deref()))),
             required("candidates", lists(each().map(|row| row.candidates.len()), structs(members, None))),
             required("sightings", integers(each().map(|row| Some(row.sightings)))),
+            required("status", texts(each().map(|row| row.status.code()))),
+            required("tied", nodes(|row| &row.tied)),
+            required("credible_set", nodes(|row| &row.credible_set)),
+            required("credible_set_size", integers(each().map(|row| Some(row.credible_set_size)))),
+            required("suspect_monitors", nodes(|row| &row.suspect_monitors)),
+            required("unknown_monitors", nodes(|row| &row.unknown_monitors)),
+            optional("hop_delay_ms", numbers(each().map(|row| row.hop_delay_ms))),
+            optional("jitter_ms", numbers(each().map(|row| row.jitter_ms))),
         ]
     }
 }
