@@ -1,6 +1,7 @@
 //! Runs the geocert operators: over files in one process, or over Kafka in many.
 
 pub mod codec;
+pub mod exposure;
 pub mod http;
 pub mod kafka;
 pub mod local;

@@ -1,0 +1,92 @@
+//! The exposure stage over files, and the routes drawn from its reports.
+
+mod geojson;
+mod picture;
+
+use std::collections::BTreeMap;
+use std::io;
+
+use geocert_operators::Emitted;
+use geocert_operators::enrich::{Channel, Enricher};
+use geocert_operators::exposure::{Exposure, Input};
+use geocert_schemas::{ExposureReport, Fault, FaultKind, Notification, Position, Settings, Timestamp};
+
+pub use self::geojson::write_geojson;
+pub use self::picture::draw_svg;
+use crate::order::{Limits, Ordered};
+use crate::sort::Sorter;
+
+/// Input beyond this much, encoded, is sorted through temporary files.
+const SORT_MEMORY_BYTES: usize = 128 << 20;
+
+/// A run over a finite input in any order, which counts as trusted.
+pub struct ExposureRun {
+    enricher: Enricher,
+    exposure: Exposure,
+    limits: Limits,
+    sorter: Sorter<Input>,
+}
+
+impl ExposureRun {
+    /// A run that has read nothing.
+    pub fn new(settings: &Settings) -> Self {
+        Self {
+            enricher: Enricher::new(settings),
+            exposure: Exposure::new(settings),
+            limits: Limits {
+                devices: settings.stream.max_devices,
+                bytes: settings.stream.max_waiting_mib << 20,
+            },
+            sorter: Sorter::new(SORT_MEMORY_BYTES),
+        }
+    }
+
+    /// Takes one notification. The inner error rejects it alone; the outer one is a temporary file's.
+    pub fn push(&mut self, notification: Notification) -> io::Result<Result<(), Fault>> {
+        let Some(ranges) = self.exposure.listen(&notification) else {
+            let detail = "exposure is measured from the device's own `lat` and `lon`, and it lacks them";
+            return Ok(Err(Fault::new(FaultKind::MissingField, detail)));
+        };
+        match self.enricher.enrich(notification, Channel::Trusted, Timestamp::now()) {
+            Ok(claim) => self.sorter.push(&ranges.at(&claim)).map(Ok),
+            Err(fault) => Ok(Err(fault)),
+        }
+    }
+
+    /// Ends the input and gives every report, in event order. Returns the count of repeats.
+    pub fn finish<E: From<io::Error>>(
+        self,
+        mut each: impl FnMut(ExposureReport) -> Result<(), E>,
+    ) -> Result<u64, E> {
+        let (mut stage, mut out) = (Ordered::new(self.exposure, self.limits), Emitted::default());
+        for input in self.sorter.finish()? {
+            stage.push_in_order(input?, &mut out);
+            out.records.drain(..).try_for_each(&mut each)?;
+        }
+        stage.advance(Timestamp::MAX, &mut out);
+        out.records.into_iter().try_for_each(each)?;
+        Ok(out.repeats)
+    }
+}
+
+/// One device's fixes, and its last word on each node.
+#[derive(Default)]
+struct Route<'a> {
+    fixes: Vec<&'a ExposureReport>,
+    nodes: BTreeMap<&'a str, &'a [Position]>,
+}
+
+fn routes(reports: &[ExposureReport]) -> BTreeMap<&str, Route<'_>> {
+    let mut routes = BTreeMap::<&str, Route<'_>>::new();
+    for report in reports {
+        let route = routes.entry(&report.device).or_default();
+        route.fixes.push(report);
+        let located = report.nodes.iter().filter(|(_, places)| !places.is_empty());
+        route.nodes.extend(located.map(|(name, places)| (name.as_str(), places.as_slice())));
+    }
+    routes
+}
+
+fn position(report: &ExposureReport) -> Position {
+    Position { lat: report.lat, lon: report.lon }
+}
