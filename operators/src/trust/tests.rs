@@ -240,12 +240,25 @@ fn proven_colluders_are_doubted_where_no_trusted_participant_goes() {
             town.believes(&escort, 5, 80.0);
         }
         town.wait(301.0);
+        assert!(names("t", 20).iter().all(|device| town.believes(device, 0, 55.0)));
         crowd.iter().filter(|device| town.believes(device, 5, 80.0)).count()
     };
     assert!(believed("", Verdict::Unverified, 0) <= 40);
     assert_eq!(believed("", Verdict::Unverified, 30), 100);
     assert_eq!(believed("", Verdict::Certified, 0), 100);
     assert_eq!(believed("doubt_crowds = false", Verdict::Unverified, 0), 100);
+}
+
+#[test]
+fn a_crowd_is_not_doubted_if_it_was_always_there_or_few_devices_are_trusted() {
+    for (trusted, arrival) in [(20, 0), (2, 5)] {
+        let mut town = Town::new("");
+        for period in 0..12 {
+            assert!(names("t", trusted).iter().all(|device| town.believes(device, 0, 55.0)));
+            assert!(period < arrival || names("u", 100).iter().all(|device| town.believes(device, 5, 80.0)));
+            town.wait(300.0);
+        }
+    }
 }
 
 #[test]

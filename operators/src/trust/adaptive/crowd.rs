@@ -19,6 +19,8 @@ const SURGE: f32 = 2.0;
 /// The periods in which attendance becomes usual: a few, but many while it is suspect.
 const HABIT_PERIODS: f32 = 4.0;
 const SUSPECT_HABIT_PERIODS: f32 = 100.0;
+/// Whoever is there in a region's first periods has not come suddenly.
+const SETTLING_PERIODS: f32 = 2.0;
 /// The majority's lead is capped, so that it follows a crowd that changes its story.
 const MAX_LEAD: f32 = 8.0;
 
@@ -28,6 +30,8 @@ pub(super) struct Attendance {
     time: Timestamp,
     users: f32,
     trusted: f32,
+    /// The periods since the first of them.
+    age_periods: f32,
 }
 
 impl Attendance {
@@ -40,8 +44,15 @@ impl Attendance {
         let periods = (now.seconds_since(self.time).max(0.0) / period_s) as f32;
         // Within a few percent of the exponential wherever there are enough reports for a crowd.
         let kept = 1.0 / (1.0 + periods);
-        *self = Self { time: self.time.max(now), users: self.users * kept, trusted: self.trusted * kept };
+        if self.time != Timestamp::default() {
+            self.age_periods += periods;
+        }
+        (self.time, self.users, self.trusted) = (self.time.max(now), self.users * kept, self.trusted * kept);
         periods
+    }
+
+    fn is_new(&self) -> bool {
+        self.age_periods < SETTLING_PERIODS
     }
 
     pub(super) fn count(&mut self, trusted: bool) {
@@ -66,6 +77,9 @@ impl Crowd {
 
     pub(super) fn advance(&mut self, now: Timestamp, period_s: f64, region: &Attendance) {
         let habit_periods = if self.is_suspect(region) { SUSPECT_HABIT_PERIODS } else { HABIT_PERIODS };
+        if region.is_new() {
+            self.usual_users = self.usual_users.max(self.attendance.users);
+        }
         let periods = self.attendance.advance(now, period_s);
         self.usual_users += (self.attendance.users - self.usual_users) * periods / (periods + habit_periods);
         self.lead /= 1.0 + periods;
@@ -89,9 +103,10 @@ impl Crowd {
 
     pub(super) fn is_suspect(&self, region: &Attendance) -> bool {
         let Attendance { users, trusted, .. } = self.attendance;
-        // The crowd is left out of the region's share, or a large one would excuse itself.
-        let trusted_per_user = (region.trusted - trusted) / (region.users - users).max(1.0);
-        let expected = users * trusted_per_user.min(MAX_TRUSTED_PER_USER);
-        expected >= MIN_EXPECTED_TRUSTED && trusted < SHORTFALL * expected && users > SURGE * self.usual_users
+        let expected = users * (region.trusted / region.users.max(1.0)).min(MAX_TRUSTED_PER_USER);
+        !region.is_new()
+            && expected >= MIN_EXPECTED_TRUSTED
+            && trusted < SHORTFALL * expected
+            && users > SURGE * self.usual_users
     }
 }
