@@ -4,6 +4,7 @@ use std::f64::consts::LN_10;
 
 use geocert_schemas::Settings;
 use nalgebra::{Matrix2, Vector2};
+use serde::{Deserialize, Serialize};
 
 use super::geometry::{Point, distance, dot, left_of, minus, step};
 
@@ -79,6 +80,15 @@ pub(super) struct Fit {
     pub(super) point: Point,
     /// The sum of its errors, in squared standard deviations with outliers softened.
     pub(super) misfit: f64,
+    pub(super) excess: Excess,
+}
+
+/// Evidence that all the ranges read long by one amount, in levels, beyond what moving the point
+/// could explain. Its best value is `weighted / weight`.
+#[derive(Clone, Copy, Debug, Default, Deserialize, Serialize)]
+pub(super) struct Excess {
+    pub(super) weighted: f64,
+    pub(super) weight: f64,
 }
 
 /// The best point on each side of the circles' centres, the better first. The two coincide when
@@ -122,6 +132,7 @@ impl Problem {
     /// The misfit at a point under the pseudo-Huber loss, and the step that should lessen it.
     fn assess(&self, point: Point) -> (Fit, Point) {
         let (mut misfit, mut pull, [mut xx, mut xy, mut yy]) = (0.0, [0.0; 2], [0.0; 3]);
+        let (mut excess, mut lean) = (Excess::default(), [0.0; 2]);
         for &(centre, level, count) in &self.ranges {
             let range_m = distance(point, centre).max(1e-6);
             let error = level - self.noise.level(range_m);
@@ -130,13 +141,18 @@ impl Problem {
             let [x, y] =
                 step([0.0; 2], minus(point, centre), 1.0 / (range_m * self.noise.deviation_m(range_m)));
             let weight = count / softening;
-            pull = step(pull, [x, y], weight * error);
+            (pull, lean) = (step(pull, [x, y], weight * error), step(lean, [x, y], weight));
+            excess = Excess { weighted: excess.weighted + weight * error, weight: excess.weight + weight };
             [xx, xy, yy] = [xx + weight * x * x, xy + weight * x * y, yy + weight * y * y];
         }
         // Centres in a line leave one direction undetermined; the damping keeps the step finite.
         let damping = 1e-3 * (xx + yy);
         let inverse = Matrix2::new(xx + damping, xy, xy, yy + damping).try_inverse();
-        (Fit { point, misfit }, inverse.map_or([0.0; 2], |inverse| (inverse * Vector2::from(pull)).into()))
+        let solve = |side: Point| inverse.map_or([0.0; 2], |inverse| (inverse * Vector2::from(side)).into());
+        let stride = solve(pull);
+        excess.weighted -= dot(lean, stride);
+        excess.weight = (excess.weight - dot(lean, solve(lean))).max(0.0);
+        (Fit { point, misfit, excess }, stride)
     }
 }
 

@@ -3,7 +3,7 @@
 use geocert_schemas::{Name, Position, Timestamp};
 use serde::{Deserialize, Serialize};
 
-use super::circles::{Circle, RangeNoise, crossings, trilaterate};
+use super::circles::{Circle, Excess, RangeNoise, crossings, trilaterate};
 use super::geometry::{Point, distance, dot, left_of, minus, squared_distance, step};
 use super::input::Ranged;
 
@@ -17,6 +17,8 @@ const SAME_SPOT: f64 = 2.0;
 const DECISIVE: f64 = 9.21;
 /// A node heard this many ranges from where it was first heard has moved, and is discovered anew.
 const MOVED: f64 = 10.0;
+/// The most that ranges are believed to read long or short throughout, in standard deviations.
+const MAX_EXCESS: f64 = 5.0;
 
 /// What is known of where a node stands.
 #[derive(Clone, Copy, Debug, Deserialize, PartialEq, Serialize)]
@@ -70,10 +72,12 @@ pub(super) struct Node {
     /// The fix at which it was first heard, from which the spots are measured.
     origin: Position,
     spots: Vec<Spot>,
+    excess: Excess,
 }
 
 impl Node {
-    fn learn(&mut self, from: Position, heard: &Ranged, noise: RangeNoise) {
+    fn learn(&mut self, from: Position, heard: &Ranged, noise: RangeNoise, excess: f64) {
+        self.excess = Excess::default();
         if let Some(place) = heard.place {
             (self.colour, self.spots) = (Colour::Black(place), Vec::new());
             return;
@@ -90,7 +94,7 @@ impl Node {
             let later = self.spots.remove(later);
             self.spots[earlier] = self.spots[earlier].merged(later, noise);
         }
-        self.colour = self.judge(noise);
+        self.colour = self.judge(noise, excess);
     }
 
     fn closest_spots(&self) -> Option<(f64, usize, usize)> {
@@ -102,18 +106,26 @@ impl Node {
             .map(|(apart_m2, earlier, later)| (apart_m2.sqrt(), earlier, later))
     }
 
-    fn judge(&self, noise: RangeNoise) -> Colour {
-        let place = |point| self.origin.moved_m(point);
-        match self.spots[..] {
+    /// Places the node from ranges shortened by `excess`, and notes what they say of it in turn.
+    fn judge(&mut self, noise: RangeNoise, excess: f64) -> Colour {
+        let origin = self.origin;
+        let place = |point| origin.moved_m(point);
+        let corrected = |spot: &Spot| {
+            let radius_m = noise.range_m(noise.level(spot.range_m.into()) - excess).max(0.0);
+            (Circle { radius_m, ..spot.circle() }, f64::from(spot.count))
+        };
+        let circles: Vec<_> = self.spots.iter().map(corrected).collect();
+        match circles[..] {
             [] | [_] => return Colour::White,
-            [first, second] => return Colour::Grey(crossings(first.circle(), second.circle()).map(place)),
+            [(first, _), (second, _)] => return Colour::Grey(crossings(first, second).map(place)),
             _ => {}
         }
-        let circles: Vec<_> = self.spots.iter().map(|spot| (spot.circle(), f64::from(spot.count))).collect();
         let Some([best, mirror]) = trilaterate(&circles, noise) else { return Colour::White };
         // The noise that the spots show. The settings' word counts as two more spots, which makes
         // up for the two that the fit itself absorbs.
         let variance = (best.misfit + 2.0) / circles.len() as f64;
+        let Excess { weighted, weight } = best.excess;
+        self.excess = Excess { weighted: (weighted + weight * excess) / variance, weight: weight / variance };
         let is_settled = mirror.misfit - best.misfit > DECISIVE * variance
             || distance(best.point, mirror.point) < SAME_SPOT * noise.fixed_m;
         if is_settled && self.swerve_m() > SAME_SPOT * noise.fixed_m {
@@ -167,14 +179,26 @@ impl NodeMap {
                 last_heard: time,
                 origin: from,
                 spots: Vec::new(),
+                excess: Excess::default(),
             };
             self.0.insert(index, node);
             index
         });
+        let excess = self.excess();
         let node = &mut self.0[index];
         (node.last_heard, node.reach_m) = (node.last_heard.max(time), heard.reach_m);
-        node.learn(from, heard, noise);
+        node.learn(from, heard, noise, excess);
         node.colour
+    }
+
+    /// How much every range reads long, from all the nodes and a prior of zero give or take one.
+    ///
+    /// Detours and a mistaken transmit power lengthen all ranges alike. Left in, that would push the
+    /// nodes away from the path until the ranges looked right, and hide the error that it causes
+    /// the network.
+    fn excess(&self) -> f64 {
+        let sum = |part: fn(&Excess) -> f64| self.0.iter().map(|node| part(&node.excess)).sum::<f64>();
+        (sum(|excess| excess.weighted) / (sum(|excess| excess.weight) + 1.0)).clamp(-MAX_EXCESS, MAX_EXCESS)
     }
 
     pub(super) fn nodes(&self) -> &[Node] {

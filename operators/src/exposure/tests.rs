@@ -92,6 +92,19 @@ fn a_node_turns_white_grey_and_after_a_turn_black() {
 }
 
 #[test]
+fn ranges_that_all_read_long_do_not_push_the_nodes_away() {
+    let mut walker = Walker::new("exposure.range_error_m = 1");
+    let measure = |direction| {
+        let at = geometry::step([90.0, 40.0], direction, 45.0);
+        walker.measure(at, &TRIANGLE.map(|node| 1.3 * distance(node, at)))
+    };
+    let report = geometry::compass(16).into_iter().map(measure).last().unwrap();
+    for (places, node) in report.nodes.values().zip(TRIANGLE) {
+        assert!(distance(ORIGIN.offset_m(places[0]), node) < 10.0, "{report:?}");
+    }
+}
+
+#[test]
 fn collinear_fixes_leave_nodes_grey_and_still_get_an_answer() {
     let mut walker = Walker::knowing(&[], "");
     let report = (0..30).map(|fix| walker.hear([f64::from(fix) * 3.0, 0.0], &TRIANGLE)).last().unwrap();
