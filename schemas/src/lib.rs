@@ -29,7 +29,7 @@ pub use readings::{Attributes, Reading, Readings};
 pub use reason::{Reason, Reasons};
 pub use rejection::{Fault, FaultKind, Origin, Rejection};
 pub use settings::Settings;
-pub use sighting::{Candidate, Sighting, SourceReport, SourceStatus};
+pub use sighting::{Candidate, Sighting, SourceReport, SourceStatus, read_sightings};
 pub use time::Timestamp;
 
 /// A short string, such as a device or notification id. Up to 24 bytes need no allocation.

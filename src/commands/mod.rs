@@ -7,6 +7,7 @@ mod demo;
 mod exposure;
 mod loadtest;
 mod locate;
+mod network;
 mod plan;
 mod reproduce;
 mod run;

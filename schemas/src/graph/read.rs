@@ -12,8 +12,7 @@ impl Graph {
         match (&settings.locate.graph, &settings.locate.nodes) {
             (Some(path), _) => Self::read(path).map(Some),
             (None, Some(path)) => {
-                let graph =
-                    Layout::read(path)?.graph(settings.locate.range_m.unwrap_or(settings.radio.range_m));
+                let graph = Layout::read(path)?.graph(settings.link_range_m());
                 graph.map(Some).map_err(|error| error.at(path.display()))
             }
             (None, None) => Ok(None),
