@@ -1,8 +1,47 @@
 //! `geocert calibrate`.
 
-#[derive(clap::Args, Debug)]
-pub struct Args {}
+use std::io::{self, Write};
 
-pub fn run(_args: Args) -> anyhow::Result<()> {
-    anyhow::bail!("`calibrate` is not built yet")
+use geocert_planning::calibrate::{Calibration, Survey};
+use geocert_schemas::report::Format;
+
+use crate::failure::say;
+use crate::files::FileFlags;
+use crate::flags::{ConfigFlag, InputFlags};
+
+#[derive(clap::Args, Debug)]
+pub struct Args {
+    #[command(flatten)]
+    files: FileFlags,
+    #[command(flatten)]
+    config: ConfigFlag,
+    #[command(flatten)]
+    input: InputFlags,
+}
+
+pub fn run(args: Args) -> anyhow::Result<()> {
+    let mut survey = Survey::new(args.config.load()?);
+    let options = args.input.options()?;
+    let mut reading = args.files.start()?;
+    reading.each_notification(&options, |notification| Ok(survey.add(&notification)), |_| Ok(()))?;
+    let tally = reading.finish()?;
+    let calibration = survey.calibrate();
+    io::stdout().write_all(calibration.settings.to_toml()?.as_bytes())?;
+    say(format_args!("{} survey points, {} rejected", tally.input, tally.total_rejected()));
+    Ok(report(&calibration)?)
+}
+
+fn report(calibration: &Calibration) -> io::Result<()> {
+    calibration.gateways.write(Format::Table, &mut io::stderr())?;
+    if let Some(length_m) = calibration.kernel_length_m {
+        say(format_args!("shadowing is smoothed over {length_m} m"));
+    }
+    match calibration.validation {
+        Some(trial) => say(format_args!(
+            "{} held-out points: median error {:.0} m, nine in ten within {:.0} m; gateway_correlation = {}",
+            trial.points, trial.median_error_m, trial.p90_error_m, trial.gateway_correlation
+        )),
+        None => say("too few points were heard by several gateways to try the fit on held-out ones"),
+    }
+    Ok(())
 }
