@@ -1,1 +1,0 @@
-//! Outcomes as consumers want them: other envelopes, and subscriptions by area.

@@ -1,0 +1,34 @@
+//! An outcome as a CloudEvents 1.0 event.
+
+use serde::Serialize;
+
+use super::Escaped;
+use crate::{Outcome, Timestamp};
+
+#[derive(Serialize)]
+pub(super) struct Event<'a> {
+    specversion: &'static str,
+    id: String,
+    source: String,
+    r#type: String,
+    subject: &'a str,
+    time: Timestamp,
+    datacontenttype: &'static str,
+    data: &'a Outcome,
+}
+
+impl<'a> Event<'a> {
+    /// `source` and `id` must identify an event together, just as `device` and `id` do an outcome.
+    pub(super) fn of(outcome: &'a Outcome) -> Self {
+        Self {
+            specversion: "1.0",
+            id: Escaped(&outcome.id).to_string(),
+            source: format!("urn:geocert:device:{}", Escaped(&outcome.device)),
+            r#type: format!("geocert.outcome.{}", outcome.verdict.code()),
+            subject: &outcome.geohash,
+            time: outcome.time,
+            datacontenttype: "application/json",
+            data: outcome,
+        }
+    }
+}

@@ -1,0 +1,125 @@
+//! Outcomes as consumers want them: other envelopes, and subscriptions by area.
+
+mod cloudevents;
+mod ngsi_ld;
+mod subscription;
+
+use std::fmt;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+pub use self::subscription::Subscription;
+use crate::Outcome;
+
+/// How an outcome is wrapped for its consumer.
+#[derive(Clone, Copy, Debug, Default, Deserialize, Eq, JsonSchema, PartialEq, Serialize)]
+pub enum Envelope {
+    /// The outcome as it is.
+    #[default]
+    #[serde(rename = "json")]
+    Json,
+    /// A normalised NGSI-LD entity, one for each device.
+    #[serde(rename = "ngsi-ld")]
+    NgsiLd,
+    /// A CloudEvents 1.0 event in structured mode, with the outcome as its data.
+    #[serde(rename = "cloudevents")]
+    CloudEvents,
+}
+
+impl Envelope {
+    /// Every envelope.
+    pub const ALL: [Self; 3] = [Self::Json, Self::NgsiLd, Self::CloudEvents];
+
+    /// The name in settings and flags.
+    pub const fn code(self) -> &'static str {
+        match self {
+            Self::Json => "json",
+            Self::NgsiLd => "ngsi-ld",
+            Self::CloudEvents => "cloudevents",
+        }
+    }
+
+    /// Appends the outcome as one JSON value with no line break in it or after it.
+    pub fn write(self, outcome: &Outcome, out: &mut Vec<u8>) {
+        match self {
+            Self::Json => serde_json::to_writer(out, outcome),
+            Self::NgsiLd => serde_json::to_writer(out, &ngsi_ld::Entity(outcome)),
+            Self::CloudEvents => serde_json::to_writer(out, &cloudevents::Event::of(outcome)),
+        }
+        .expect("every key is text, and writing to memory cannot fail");
+    }
+}
+
+/// A device's text, percent-encoded so that it can stand in a URN.
+struct Escaped<'a>(&'a str);
+
+impl fmt::Display for Escaped<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.bytes().try_for_each(|byte| {
+            if byte.is_ascii_alphanumeric() || b"-._~:".contains(&byte) {
+                fmt::Write::write_char(f, byte.into())
+            } else {
+                write!(f, "%{byte:02X}")
+            }
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::{Value, json};
+
+    use super::*;
+    use crate::{Attributes, Reading, Verdict};
+
+    fn written(envelope: Envelope) -> Value {
+        let readings = ["noise_db", "location", "pm2.5", "reading_location"];
+        let outcome = Outcome {
+            id: "n\n1".into(),
+            device: "bus 7/ż".into(),
+            time: "2026-03-01T10:00:00Z".parse().unwrap(),
+            lat: 42.2,
+            lon: -8.7,
+            readings: readings.into_iter().map(|name| (name, Reading::Number(64.0))).collect(),
+            attributes: Some(Attributes::parse("{\"@context\":\n\"x\"}").unwrap()),
+            geohash: "ez9d0v1ty".into(),
+            certified: true,
+            verdict: Verdict::Certified,
+            ..Outcome::default()
+        };
+        let mut out = b"before".to_vec();
+        envelope.write(&outcome, &mut out);
+        assert!(!out.contains(&b'\n'));
+        serde_json::from_slice(out.strip_prefix(b"before").unwrap()).unwrap()
+    }
+
+    #[test]
+    fn codes_are_the_names_in_the_settings() {
+        for envelope in Envelope::ALL {
+            assert_eq!(json!(envelope), envelope.code());
+        }
+    }
+
+    #[test]
+    fn a_cloud_event_carries_the_plain_outcome() {
+        let event = written(Envelope::CloudEvents);
+        assert_eq!(event["data"], written(Envelope::Json));
+        assert_eq!(event["source"], "urn:geocert:device:bus%207%2F%C5%BC");
+        assert_eq!((&event["id"], &event["type"]), (&json!("n%0A1"), &json!("geocert.outcome.certified")));
+    }
+
+    #[test]
+    fn a_device_cannot_overwrite_a_part_of_its_entity() {
+        let entity = written(Envelope::NgsiLd);
+        assert_eq!(entity["id"], "urn:ngsi-ld:DeviceObservation:bus%207%2F%C5%BC");
+        assert_eq!(entity["location"]["value"], json!({"type": "Point", "coordinates": [-8.7, 42.2]}));
+        assert_eq!(entity["attributes"]["json"], json!({"@context": "x"}));
+        for name in ["noise_db", "reading_location", "reading_pm2_2E5", "reading_reading_5Flocation"] {
+            assert_eq!(
+                entity[name],
+                json!({"type": "Property", "value": 64.0, "observedAt": "2026-03-01T10:00:00Z"})
+            );
+        }
+    }
+}

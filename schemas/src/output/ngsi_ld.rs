@@ -1,0 +1,102 @@
+//! An outcome as a normalised NGSI-LD entity.
+
+use std::borrow::Cow;
+
+use serde::ser::SerializeMap;
+use serde::{Serialize, Serializer};
+use serde_json::{Value, json};
+
+use super::Escaped;
+use crate::{Attributes, Outcome, Position, Reading};
+
+const CORE_CONTEXT: &str = "https://uri.etsi.org/ngsi-ld/v1/ngsi-ld-core-context-v1.8.jsonld";
+const ENTITY_TYPE: &str = "DeviceObservation";
+const RENAMED_PREFIX: &str = "reading_";
+
+/// The names that this entity uses, and those that NGSI-LD keeps for itself.
+const TAKEN_NAMES: &str = "attributes cell certified claimed confidence createdAt datasetId deletedAt device \
+    estimate geohash id json location modifiedAt notificationId object observationSpace observedAt \
+    operationSpace reasons reliable scope strategy trust type unitCode value verdict witnesses";
+
+pub(super) struct Entity<'a>(pub &'a Outcome);
+
+/// A `JsonProperty` is not expanded as JSON-LD, so a device's own `@context` or `id` stays data.
+#[derive(Serialize)]
+struct JsonProperty<'a> {
+    r#type: &'static str,
+    json: &'a Attributes,
+}
+
+impl Serialize for Entity<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let outcome = self.0;
+        let observed_at = outcome.time.to_string();
+        let observed = |kind, value: Value| json!({"type": kind, "value": value, "observedAt": observed_at});
+        let mut entity = serializer.serialize_map(None)?;
+        entity.serialize_entry("id", &format!("urn:ngsi-ld:{ENTITY_TYPE}:{}", Escaped(&outcome.device)))?;
+        entity.serialize_entry("type", ENTITY_TYPE)?;
+        let places = [
+            ("location", Some(outcome.position())),
+            ("claimed", outcome.claimed),
+            ("estimate", outcome.estimate),
+        ];
+        for (name, place) in places {
+            if let Some(Position { lat, lon }) = place {
+                let point = json!({"type": "Point", "coordinates": [lon, lat]});
+                entity.serialize_entry(name, &observed("GeoProperty", point))?;
+            }
+        }
+        for (name, value) in properties(outcome).into_iter().filter(|(_, value)| !value.is_null()) {
+            entity.serialize_entry(name, &observed("Property", value))?;
+        }
+        for (name, reading) in outcome.readings.iter() {
+            let value = match reading {
+                Reading::Number(number) => json!(number),
+                Reading::Text(text) => json!(text),
+                Reading::Flag(flag) => json!(flag),
+            };
+            entity.serialize_entry(&property_name(name), &observed("Property", value))?;
+        }
+        if let Some(json) = &outcome.attributes {
+            entity.serialize_entry("attributes", &JsonProperty { r#type: "JsonProperty", json })?;
+        }
+        entity.serialize_entry("@context", &[CORE_CONTEXT])?;
+        entity.end()
+    }
+}
+
+fn properties(outcome: &Outcome) -> [(&'static str, Value); 12] {
+    [
+        ("device", json!(outcome.device)),
+        ("notificationId", json!(outcome.id)),
+        ("cell", json!(outcome.cell)),
+        ("geohash", json!(outcome.geohash)),
+        ("certified", json!(outcome.certified)),
+        ("verdict", json!(outcome.verdict)),
+        ("strategy", json!(outcome.strategy)),
+        ("reasons", json!(outcome.reasons)),
+        ("confidence", json!(outcome.confidence)),
+        ("witnesses", json!(outcome.witnesses)),
+        ("reliable", json!(outcome.reliable)),
+        ("trust", json!(outcome.trust)),
+    ]
+}
+
+/// A valid name that no other reading, and no part of the entity, can have.
+fn property_name(reading: &str) -> Cow<'_, str> {
+    let is_valid = reading.starts_with(|first: char| first.is_ascii_alphabetic())
+        && reading.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_');
+    let is_taken = reading.starts_with(RENAMED_PREFIX) || TAKEN_NAMES.split(' ').any(|name| name == reading);
+    if is_valid && !is_taken {
+        return reading.into();
+    }
+    let mut name = RENAMED_PREFIX.to_owned();
+    for byte in reading.bytes() {
+        if byte.is_ascii_alphanumeric() {
+            name.push(byte.into());
+        } else {
+            name += &format!("_{byte:02X}");
+        }
+    }
+    name.into()
+}
