@@ -132,7 +132,6 @@ impl Trust {
 
     /// Notes a trusted reading as it arrives, so that the claims still being held are checked
     /// against it too. `known` is the verdict that the settings alone give on its location.
-    #[cfg_attr(not(test), allow(dead_code))]
     pub(crate) fn foresee(&self, sectors: &mut Sectors, claim: &Claim, known: Option<Verdict>) {
         if let (Model::Adaptive(model), true, Some(Verdict::Certified)) = (&self.model, claim.trusted, known)
             && let Some(report) = self.report(claim, claim.position, Verdict::Certified)

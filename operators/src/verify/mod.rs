@@ -104,6 +104,7 @@ impl Operator for Verify {
             Admission::Flood => self.emit_unchecked(claim, Reason::Flooding, out),
             Admission::New => {
                 let known = self.known_finding(&claim).map(|finding| finding.verdict);
+                self.trust.foresee(&mut region.sectors, &claim, known);
                 self.strategy.observe(&mut region.strategy, &mut claim, known);
                 return Some(claim);
             }
