@@ -108,6 +108,20 @@ impl Settings {
     pub fn to_toml(&self) -> Result<String, SettingsError> {
         toml::to_string(self).map_err(SettingsError::new)
     }
+
+    /// As [`Settings::to_toml`], without the keys that have their defaults.
+    pub fn to_short_toml(&self) -> Result<String, SettingsError> {
+        let table = |settings| toml::Table::try_from(settings).map_err(SettingsError::new);
+        let (mut sections, defaults) = (table(self)?, table(&Self::default())?);
+        sections.retain(|name, section| {
+            let (Some(keys), Some(defaults)) = (section.as_table_mut(), defaults.get(name)) else {
+                return true;
+            };
+            keys.retain(|key, value| defaults.get(key) != Some(value));
+            !keys.is_empty()
+        });
+        toml::to_string(&sections).map_err(SettingsError::new)
+    }
 }
 
 #[cfg(test)]

@@ -1,0 +1,66 @@
+//! Where everybody really is.
+
+use std::sync::Arc;
+
+use rand::RngExt;
+use rand_chacha::ChaCha8Rng;
+
+use super::streets::{Streets, Walker};
+use super::{Plan, Point, Trace};
+
+/// The real devices come first; the routes that cliques pretend to take follow.
+#[derive(Debug)]
+pub(super) enum Movement {
+    Walking { streets: Streets, walkers: Vec<Walker>, side_m: f64 },
+    Replaying { trace: Arc<Trace>, tracks_and_shifts_s: Vec<(usize, f64)> },
+}
+
+impl Movement {
+    pub(super) fn new(plan: &Plan, rng: &mut ChaCha8Rng) -> Self {
+        if let Some(trace) = &plan.trace {
+            let tracks_and_shifts_s = (0..trace.tracks.len()).map(|track| (track, 0.0)).collect();
+            return Self::Replaying { trace: Arc::clone(trace), tracks_and_shifts_s };
+        }
+        let side_m = 1000.0 * (f64::from(plan.devices) / plan.devices_per_km2).sqrt();
+        let streets = Streets::new(side_m, plan.settings.devices.max_speed_mps, rng.random());
+        let walkers = (0..plan.devices).map(|_| Walker::new(&streets, rng.random())).collect();
+        Self::Walking { streets, walkers, side_m }
+    }
+
+    pub(super) fn routes(&self) -> usize {
+        match self {
+            Self::Walking { walkers, .. } => walkers.len(),
+            Self::Replaying { tracks_and_shifts_s, .. } => tracks_and_shifts_s.len(),
+        }
+    }
+
+    pub(super) fn extent_m(&self) -> Point {
+        match self {
+            Self::Walking { side_m, .. } => [*side_m; 2],
+            Self::Replaying { trace, .. } => trace.extent_m,
+        }
+    }
+
+    /// Adds a plausible route that nobody takes: one more walk, or a recorded one at another time.
+    pub(super) fn invent_route(&mut self, rng: &mut ChaCha8Rng) -> usize {
+        match self {
+            Self::Walking { streets, walkers, .. } => walkers.push(Walker::new(streets, rng.random())),
+            Self::Replaying { trace, tracks_and_shifts_s } => {
+                let shift_s = rng.random_range(0.25..0.75) * trace.duration_s;
+                tracks_and_shifts_s.push((rng.random_range(0..trace.tracks.len()), shift_s));
+            }
+        }
+        self.routes() - 1
+    }
+
+    /// `None` while the device is switched off. Time must not go back.
+    pub(super) fn position(&mut self, route: usize, now_s: f64) -> Option<Point> {
+        match self {
+            Self::Walking { streets, walkers, .. } => Some(walkers[route].position(streets, now_s)),
+            Self::Replaying { trace, tracks_and_shifts_s } => {
+                let (track, shift_s) = tracks_and_shifts_s[route];
+                trace.position(track, (now_s + shift_s) % trace.duration_s)
+            }
+        }
+    }
+}

@@ -1,0 +1,130 @@
+//! Compares outcomes with a simulated city's labels.
+
+use std::collections::HashMap;
+use std::io::{self, Write};
+
+use geocert_schemas::report::{Table, rounded};
+use geocert_schemas::{Name, Position, Verdict};
+use serde::{Deserialize, Serialize};
+
+/// The truth about a claimed position.
+#[derive(Clone, Copy, Debug, Deserialize, Eq, PartialEq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Label {
+    /// The device said where it was.
+    True,
+    /// It lied, but within the tolerance, so any verdict will do.
+    Near,
+    /// It was further off than the tolerance, or does not exist.
+    False,
+    /// Not scored: a trusted participant, or the warm-up.
+    Skip,
+}
+
+impl Label {
+    const fn code(self) -> &'static str {
+        match self {
+            Self::True => "true",
+            Self::Near => "near",
+            Self::False => "false",
+            Self::Skip => "skip",
+        }
+    }
+}
+
+/// The first line of a label file.
+pub const LABELS_HEADER: &str = "id,claim,true_lat,true_lon";
+
+/// Writes one row of a label file.
+pub fn write_label(id: &str, label: Label, truth: Option<Position>, out: &mut impl Write) -> io::Result<()> {
+    match truth {
+        Some(Position { lat, lon }) => writeln!(out, "{id},{},{lat:.6},{lon:.6}", label.code()),
+        None => writeln!(out, "{id},{},,", label.code()),
+    }
+}
+
+/// The labels and the outcomes cannot be compared.
+#[derive(Debug, thiserror::Error)]
+pub enum ScoreError {
+    /// A row of the label file is wrong.
+    #[error("the labels need the columns `id` and `claim` (true, near, false or skip): {0}")]
+    Labels(#[from] csv::Error),
+    /// An outcome has no label, or its label was used up.
+    #[error("the outcome `{0}` has no label, or came twice")]
+    Unlabelled(Name),
+    /// Some labels have no outcome.
+    #[error("{0} labelled notifications have no outcome")]
+    Missing(usize),
+}
+
+/// How many claims of each kind got each verdict.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Score([[u64; Verdict::ALL.len()]; 4]);
+
+impl Score {
+    /// Counts one outcome.
+    pub fn count(&mut self, label: Label, verdict: Verdict) {
+        self.0[label as usize][verdict as usize] += 1;
+    }
+
+    /// How many claims have this label.
+    pub fn claims(&self, label: Label) -> u64 {
+        self.0[label as usize].iter().sum()
+    }
+
+    /// The percentage of them that got this verdict; not a number if there are none.
+    pub fn percent(&self, label: Label, verdict: Verdict) -> f64 {
+        100.0 * self.0[label as usize][verdict as usize] as f64 / self.claims(label) as f64
+    }
+
+    /// A row for each scored label.
+    pub fn table(&self) -> Table {
+        let mut table =
+            Table::new(["claim", "count", "certified_percent", "refuted_percent", "unverified_percent"]);
+        for label in [Label::True, Label::Near, Label::False] {
+            let shares = Verdict::ALL.map(|verdict| rounded(self.percent(label, verdict), 2));
+            table.push([label.code().into(), self.claims(label).into()].into_iter().chain(shares));
+        }
+        table
+    }
+}
+
+/// Pairs each label with exactly one outcome.
+#[derive(Debug)]
+pub struct Scorer {
+    labels: HashMap<Name, Label>,
+    score: Score,
+}
+
+impl Scorer {
+    /// A scorer for the text of a label file.
+    pub fn new(labels: &str) -> Result<Self, ScoreError> {
+        #[derive(Deserialize)]
+        struct Row {
+            id: Name,
+            claim: Label,
+        }
+        let header = labels.lines().next().unwrap_or_default();
+        let delimiter = header.bytes().find(|byte| b",;\t".contains(byte)).unwrap_or(b',');
+        let reader = csv::ReaderBuilder::new()
+            .delimiter(delimiter)
+            .trim(csv::Trim::All)
+            .from_reader(labels.as_bytes());
+        let labels = reader
+            .into_deserialize()
+            .map(|row| row.map(|Row { id, claim }| (id, claim)))
+            .collect::<Result<_, _>>()?;
+        Ok(Self { labels, score: Score::default() })
+    }
+
+    /// Counts one outcome.
+    pub fn count(&mut self, id: Name, verdict: Verdict) -> Result<(), ScoreError> {
+        self.score.count(self.labels.remove(&id).ok_or(ScoreError::Unlabelled(id))?, verdict);
+        Ok(())
+    }
+
+    /// The score, if every label had its outcome.
+    pub fn finish(self) -> Result<Score, ScoreError> {
+        if self.labels.is_empty() { Ok(self.score) } else { Err(ScoreError::Missing(self.labels.len())) }
+    }
+}

@@ -1,0 +1,46 @@
+//! A phone walks out of a gateway's reach and back. What it sends is printed as JSON Lines:
+//!
+//! ```sh
+//! cargo run -p geocert-operators --example device | geocert certify - --strategy poll
+//! ```
+
+use geocert_operators::Grid;
+use geocert_operators::device::{Producer, Published, Uplink, decide_by_poll};
+use geocert_schemas::settings::AreaSettings;
+use geocert_schemas::{Neighbor, Notification, PollReply, Position, Reading, Timestamp};
+
+const GATEWAY: Position = Position { lat: 42.2385, lon: -8.7211 };
+const BEACON_INTERVAL_S: usize = 2;
+
+fn main() -> serde_json::Result<()> {
+    let grid = Grid::new(&AreaSettings::default());
+    let start = Timestamp::now().minus_s(300.0);
+    let mut phone = Producer::new(Uplink::new(BEACON_INTERVAL_S as f64, 100), 5.0);
+    for second in (0..=300_i32).step_by(BEACON_INTERVAL_S) {
+        let now = start.plus_s(second.into());
+        let east_m = 1.4 * f64::from(150 - (150 - second).abs());
+        let Position { lat, lon } = GATEWAY.moved_m([east_m, 0.0]);
+
+        let mut outgoing = if east_m < 100.0 { phone.hear_broker("g3".into(), now) } else { Vec::new() };
+        phone.hear_neighbor(Neighbor { device: "friend".into(), rssi: Some(-52.0), nonce: Some(5512) }, now);
+        if second % 60 == 0 {
+            let mut notification = Notification {
+                device: "phone".into(),
+                time: now,
+                lat: Some(lat),
+                lon: Some(lon),
+                readings: [("noise_db", Reading::Number(61.0))].into_iter().collect(),
+                ..Notification::default()
+            };
+            decide_by_poll(&mut notification, &[PollReply { device: "friend".into(), lat, lon }], &grid);
+            match phone.publish(notification) {
+                Published::Send(_, notification) => outgoing.push(notification),
+                Published::Queued { .. } => eprintln!("{second} s: offline, so the notification is queued"),
+            }
+        }
+        for notification in outgoing {
+            println!("{}", serde_json::to_string(&notification)?);
+        }
+    }
+    Ok(())
+}
