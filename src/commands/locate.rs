@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::io::{self, BufWriter, Write};
 use std::ops::ControlFlow;
 
+use geocert_analytics::{RollingWriter, Tables};
 use geocert_operators::locate::Locator;
 use geocert_schemas::graph::Graph;
 use geocert_schemas::settings::EstimatorName;
@@ -29,6 +30,9 @@ pub struct Args {
     /// The standard deviation of that delay [default: locate.jitter_ms, else fitted to each incident]
     #[arg(long, value_name = "MS", allow_negative_numbers = true)]
     jitter_ms: Option<f64>,
+    /// Write Parquet tables to this folder or s3:// URL, and print no answers
+    #[arg(long, value_name = "URL")]
+    tables: Option<String>,
 }
 
 pub fn run(args: Args) -> anyhow::Result<()> {
@@ -42,7 +46,11 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     let mut locator = Locator::new(graph, &settings.locate);
 
     let mut reading = args.files.start()?;
-    let incidents = read_incidents(&mut reading)?;
+    let tables = args.tables.as_deref().map(Tables::open).transpose()?;
+    let mut rejected = tables.as_ref().map(|tables| RollingWriter::new(tables, &settings)).transpose()?;
+    let mut sources = tables.as_ref().map(|tables| RollingWriter::new(tables, &settings)).transpose()?;
+    let incidents = read_incidents(&mut reading, rejected.as_mut())?;
+    rejected.map(RollingWriter::finish).transpose()?;
     let tally = reading.finish()?;
 
     let bar = progress_bar("locating", incidents.len() as u64, "{human_pos}");
@@ -51,10 +59,14 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     for sightings in &incidents {
         let report = locator.locate(&sightings[0].incident, sightings);
         *statuses.entry(report.status).or_default() += 1;
-        write_json_line(&report, &mut out)?;
+        match &mut sources {
+            Some(table) => table.push(&report)?,
+            None => write_json_line(&report, &mut out)?,
+        }
         bar.inc(1);
     }
     out.flush()?;
+    sources.map(RollingWriter::finish).transpose()?;
     bar.finish_and_clear();
     say(format_args!(
         "{} records: {} incidents, {} rejected",
@@ -67,7 +79,10 @@ pub fn run(args: Args) -> anyhow::Result<()> {
 }
 
 /// Each incident's sightings, in the order of the incidents' earliest.
-fn read_incidents(reading: &mut Reading<'_>) -> anyhow::Result<Vec<Vec<Sighting>>> {
+fn read_incidents(
+    reading: &mut Reading<'_>,
+    mut rejected: Option<&mut RollingWriter<Rejection>>,
+) -> anyhow::Result<Vec<Vec<Sighting>>> {
     let mut incidents = BTreeMap::<String, Vec<Sighting>>::new();
     reading.each_file(|reading, name, stream| {
         let mut result = Ok(());
@@ -79,13 +94,11 @@ fn read_incidents(reading: &mut Reading<'_>) -> anyhow::Result<Vec<Vec<Sighting>
                 }
                 Err(fault) => {
                     let origin = Origin::line(name, line);
-                    result = reading.reject(&Rejection::new(
-                        fault,
-                        origin,
-                        Timestamp::now(),
-                        original,
-                        original.len() as u64,
-                    ));
+                    let rejection =
+                        Rejection::new(fault, origin, Timestamp::now(), original, original.len() as u64);
+                    result = reading.reject(&rejection).and_then(|()| {
+                        Ok(rejected.as_mut().map_or(Ok(()), |table| table.push(&rejection))?)
+                    });
                 }
             }
             if result.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
