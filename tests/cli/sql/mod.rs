@@ -1,5 +1,6 @@
 //! The tables and SQL.
 
+mod prompt;
 mod readers;
 mod s3;
 mod sandbox;
@@ -37,6 +38,10 @@ fn certified_city() -> Scratch {
 
 fn sql(scratch: &Scratch, flags: &str, query: &str) -> Finished {
     Finished::of(scratch.command(&format!("sql --tables t {flags}")).arg(query))
+}
+
+fn python() -> std::ffi::OsString {
+    std::env::var_os("GEOCERT_TEST_PYTHON").unwrap_or("python3".into())
 }
 
 fn parsed(finished: Finished) -> Value {

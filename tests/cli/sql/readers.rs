@@ -5,12 +5,12 @@ use std::process::Command;
 
 use serde_json::json;
 
-use super::{certified_city, parsed};
+use super::{certified_city, parsed, python};
 use crate::harness::Finished;
 
 #[test]
 fn duckdb_and_pyarrow_read_the_tables_before_and_after_compaction() {
-    let python = std::env::var_os("GEOCERT_TEST_PYTHON").unwrap_or("python3".into());
+    let python = python();
     let probe = Command::new(&python).args(["-c", "import duckdb, pyarrow"]).output();
     if !probe.is_ok_and(|output| output.status.success()) {
         let missing = format!("{} lacks duckdb or pyarrow; set GEOCERT_TEST_PYTHON", python.display());
