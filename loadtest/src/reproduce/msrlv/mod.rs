@@ -7,6 +7,7 @@ mod rates;
 
 use geocert_schemas::report::{Table, rounded};
 use geocert_schemas::settings::MsrMode;
+use rayon::prelude::*;
 use serde_json::Value;
 
 use self::field::{Attacker, Layout, Radio, Scenario};
@@ -125,9 +126,8 @@ fn rejections(setup: &Setup, scenarios: Vec<Scenario>) -> Table {
     let labels = ["mode", "layout", "attacker", "angle_deg", "sensors", "neighbors"];
     let figures = ["srr_pct", "srr_sensors_pct", "srr_target_pct", "frr_pct", "frr_sensors_pct", "empty_pct"];
     let mut table = Table::new(labels.into_iter().chain(figures).chain(["paper_srr_pct", "paper_frr_pct"]));
-    for scenario in scenarios {
-        let Scenario { layout, sensors, attacker, radio, mode } = scenario;
-        let rates = Rates::measure(scenario, setup);
+    let rates: Vec<_> = scenarios.par_iter().map(|&scenario| Rates::measure(scenario, setup)).collect();
+    for (Scenario { layout, sensors, attacker, radio, mode }, rates) in scenarios.into_iter().zip(rates) {
         let is_in_paper = radio == Radio::IDEAL && !matches!(attacker, Attacker::Forger(_));
         let paper_frr = match (attacker, layout) {
             (Attacker::Dumb, _) => Some("0"),
