@@ -28,7 +28,7 @@ pub struct Args {
 
 pub fn run(args: Args) -> anyhow::Result<()> {
     let settings = args.settings.load()?;
-    let options = args.input.options()?;
+    let options = args.input.options()?.with_settings(&settings);
     let mut reading = args.files.start()?;
     let tables = args.tables.as_deref().map(Tables::open).transpose()?;
     let mut rejected =

@@ -1,21 +1,128 @@
 //! Edge lists and node positions as tables.
 
-use super::{Graph, GraphBuilder, GraphError, Layout};
+use foldhash::HashSet;
+
+use super::{Graph, GraphBuilder, GraphError, Layout, MAX_NODES};
+use crate::input::Columns;
+use crate::{Name, Position};
+
+const SOURCE: &[&str] =
+    &["source", "from", "src", "u", "node1", "fromnode", "fromnodeid", "sourceid", "start"];
+const TARGET: &[&str] =
+    &["target", "to", "dst", "v", "node2", "tonode", "tonodeid", "targetid", "end", "destination"];
+const NODE: &[&str] = &["node", "nodeid", "id", "name", "sensor", "sensorid", "device"];
+const LAT: &[&str] = &["lat", "latitude"];
+const LON: &[&str] = &["lon", "longitude", "lng", "long"];
 
 pub(super) fn links(text: &str) -> Result<Graph, GraphError> {
+    let columns = Columns::named(text, [SOURCE, TARGET])
+        .or_else(|| Columns::leading(text).filter(starts_with_a_link))
+        .ok_or_else(|| GraphError::invalid("it needs a header with the columns `source` and `target`"))?;
     let mut builder = GraphBuilder::default();
-    for row in csv::Reader::from_reader(text.as_bytes()).deserialize() {
-        let (source, target): (String, String) = row.map_err(GraphError::invalid)?;
-        builder.link(&source, &target)?;
-    }
+    (columns.each_row(|row| builder.link(row.cells[0], row.cells[1]).map_err(|error| error.to_string())))
+        .map_err(GraphError::invalid)?;
     builder.build()
 }
 
+/// Tells a first link from a header of unknown names: its nodes are numbers, or one of them comes again.
+fn starts_with_a_link(columns: &Columns<'_, 2>) -> bool {
+    let (mut first, mut is_link) = (None::<[Name; 2]>, false);
+    // A fault in a row is reported when the links are read.
+    let _ = columns.each_row(|row| {
+        match &first {
+            Some(first) => is_link |= row.cells.iter().any(|node| first.iter().any(|known| known == node)),
+            None => is_link = row.cells.iter().all(|node| node.parse::<u64>().is_ok()),
+        }
+        first.get_or_insert_with(|| row.cells.map(Name::from));
+        Ok(())
+    });
+    is_link
+}
+
 pub(super) fn layout(text: &str) -> Result<Layout, GraphError> {
-    let mut layout = Layout::default();
-    for row in csv::Reader::from_reader(text.as_bytes()).deserialize() {
-        let (name, x, y) = row.map_err(GraphError::invalid)?;
-        layout.nodes.push((name, [x, y]));
+    if let Some(columns) = Columns::named(text, [NODE, &["x", "xm"], &["y", "ym"]]) {
+        return Ok(Layout { nodes: nodes(&columns, |_| Ok(()))?, ..Layout::default() });
     }
-    Ok(layout)
+    let columns = Columns::named(text, [NODE, LAT, LON]).ok_or_else(|| {
+        GraphError::invalid("it needs a header with the columns `node,x,y` or `node,lat,lon`")
+    })?;
+    let mut nodes = nodes(&columns, |[lat, lon]| match (Position { lat, lon }).is_on_earth() {
+        true => Ok(()),
+        false => Err(format!("lat {lat}, lon {lon} is outside ±90, ±180")),
+    })?;
+    // The node in the middle by latitude keeps the plane true, and does not depend on the file's order.
+    let mut places: Vec<_> = nodes.iter().map(|&(_, [lat, lon])| Position { lat, lon }).collect();
+    places.sort_by(|a, b| a.lat.total_cmp(&b.lat).then(a.lon.total_cmp(&b.lon)));
+    let origin = places[places.len() / 2];
+    for (_, point) in &mut nodes {
+        *point = origin.offset_m(Position { lat: point[0], lon: point[1] });
+    }
+    Ok(Layout { nodes, origin: Some(origin), ..Layout::default() })
+}
+
+/// At least one node, each named once.
+fn nodes(
+    columns: &Columns<'_, 3>,
+    check: impl Fn([f64; 2]) -> Result<(), String>,
+) -> Result<Vec<(Name, [f64; 2])>, GraphError> {
+    let (mut nodes, mut seen) = (Vec::new(), HashSet::default());
+    let read = columns.each_row(|row| {
+        let (name, point) = (Name::from(row.cells[0]), [row.number(1)?, row.number(2)?]);
+        check(point)?;
+        if name.is_empty() {
+            return Err("the node has no name".to_owned());
+        }
+        if !seen.insert(name.clone()) {
+            return Err(format!("node `{name:.60}` is listed twice"));
+        }
+        if nodes.len() == MAX_NODES {
+            return Err(format!("there are more nodes than the limit of {MAX_NODES}"));
+        }
+        nodes.push((name, point));
+        Ok(())
+    });
+    read.map_err(GraphError::invalid)?;
+    if nodes.is_empty() { Err(GraphError::invalid("it lists no nodes")) } else { Ok(nodes) }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_edge_list_reads_the_same_in_every_dialect() {
+        let shape = |text| links(text).map(|graph| (graph.names, graph.starts, graph.neighbors)).unwrap();
+        let clean = shape("source,target\n1,2\n2,3\n");
+        for text in [
+            "Pipes, 2024\n\nWeight; To; From\r\n0,5; 2; \"1\"\r\n;;\r\n1;3;2",
+            "# Nodes: 3\n# FromNodeId\tToNodeId\n1\t2\n2\t3\n",
+            "1  2\n2 3\n",
+        ] {
+            assert_eq!(shape(text), clean, "{text}");
+        }
+    }
+
+    #[test]
+    fn an_unknown_header_does_not_become_a_link() {
+        assert!(links("up,down\na,b\n").unwrap_err().to_string().contains("`source` and `target`"));
+        assert!(links("a,b\nb,c\n").is_ok());
+    }
+
+    #[test]
+    fn degrees_become_metres() {
+        let layout = layout("Longitude;Latitude;Node\n21,0;52,001;b\n21;52;a\n").unwrap();
+        let [(_, b), (_, a)] = layout.nodes[..] else { panic!("{layout:?}") };
+        assert!((b[1] - a[1] - 111.195).abs() < 1e-6 && a[0] == b[0]);
+        assert_eq!(layout.origin, Some(Position { lat: 52.001, lon: 21.0 }));
+    }
+
+    #[test]
+    fn a_wrong_node_is_named_with_its_line() {
+        for (rows, words) in
+            [("a,1,NaN", "line 2: `NaN`"), ("a,1,2\na,3,4", "line 3: node `a`"), ("", "no nodes")]
+        {
+            let message = layout(&format!("node,x,y\n{rows}")).unwrap_err().to_string();
+            assert!(message.contains(words), "{message}");
+        }
+    }
 }

@@ -1,14 +1,39 @@
 //! Reading users' files and messages.
+//!
+//! Bytes become `text`, a format cuts that into records, and `fields` makes a notification of
+//! each. To add a kind of file, see `formats`; to add a kind of JSON record, see `shapes`.
 
+mod columns;
+pub(crate) mod encoding;
+mod fields;
+mod formats;
+pub(crate) mod json;
+mod message;
+mod names;
+mod number;
+mod options;
+mod place;
+mod shapes;
+pub(crate) mod table;
+#[cfg(test)]
+mod tests;
+pub(crate) mod text;
+pub(crate) mod time;
+
+use std::fmt::Display;
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, Read};
+use std::io::{self, Read};
+use std::ops::ControlFlow;
 use std::path::Path;
 
+pub use self::columns::{Columns, Row};
+pub use self::message::decode_message;
+pub use self::options::{Coordinates, DateOrder, DecimalMark, Encoding, Mapping, Options, Zone};
+use self::text::{Record, Text};
 use crate::{Fault, FaultKind, Notification};
 
-/// What the user said about how to read the input.
-#[derive(Clone, Debug, Default)]
-pub struct Options {}
+/// Bytes, once unpacked, in a file that is read whole: settings, a graph or a zip archive.
+const MAX_WHOLE_FILE_BYTES: usize = 256 << 20;
 
 /// A whole file cannot be read.
 #[derive(Debug, thiserror::Error)]
@@ -20,6 +45,14 @@ pub enum InputError {
         name: String,
         /// What failed.
         cause: io::Error,
+    },
+    /// Its format is unknown, it lacks a column, or it is over a limit.
+    #[error("cannot use {name}: {cause}")]
+    Unusable {
+        /// The file.
+        name: String,
+        /// What is wrong, and the flag that settles it if one does.
+        cause: String,
     },
 }
 
@@ -36,48 +69,91 @@ pub struct Entry<'a> {
     pub size_bytes: u64,
 }
 
-/// Reads every notification in a stream, gzipped or not. `name` is for messages.
+/// Why reading ends early.
+#[derive(Debug)]
+pub(crate) enum Halt {
+    /// The caller has had enough.
+    Stopped,
+    /// Nothing in the file can be read, for this cause.
+    Unusable(String),
+}
+
+pub(crate) type Step = Result<(), Halt>;
+
+/// Where a format puts what it reads.
+struct Sink<'a> {
+    name: &'a str,
+    each: &'a mut dyn FnMut(Entry<'_>) -> ControlFlow<()>,
+    options: &'a Options,
+    /// The user's word, unless the format knows better than the default.
+    coordinates: Option<Coordinates>,
+    noted_code_page: bool,
+}
+
+impl Sink<'_> {
+    fn put(&mut self, record: &Record<'_>, parsed: Result<Notification, Fault>) -> Step {
+        if parsed.is_ok() && !self.noted_code_page && str::from_utf8(record.bytes).is_err() {
+            self.noted_code_page = true;
+            let line = record.line;
+            self.note(format_args!(
+                "line {line} is not UTF-8, so it is read as Windows-1252; --encoding names another"
+            ));
+        }
+        let parsed = parsed
+            .and_then(|notification| place::oriented(notification, self.coordinates, self.options.near));
+        let entry =
+            Entry { parsed, line: record.line, original: record.bytes, size_bytes: record.size_bytes };
+        if (self.each)(entry).is_break() { Err(Halt::Stopped) } else { Ok(()) }
+    }
+
+    fn note(&self, assumption: impl Display) {
+        if let Some(tell) = self.options.on_note {
+            tell(&format!("{}: {assumption}", self.name));
+        }
+    }
+}
+
+/// Reads every notification in a stream, whatever its format and encoding, gzipped or not.
+/// `name` is for messages. Memory does not grow with the stream, unless it is a zip archive.
 pub fn read_notifications(
     name: &str,
     stream: impl Read,
-    _options: &Options,
-    each: &mut dyn FnMut(Entry<'_>) -> std::ops::ControlFlow<()>,
+    options: &Options,
+    each: &mut dyn FnMut(Entry<'_>) -> ControlFlow<()>,
 ) -> Result<(), InputError> {
-    let failed = |cause| InputError::Io { name: name.to_owned(), cause };
-    let mut stream = BufReader::new(stream);
-    let text: Box<dyn BufRead> = if stream.fill_buf().map_err(failed)?.starts_with(&[0x1f, 0x8b]) {
-        Box::new(BufReader::new(flate2::bufread::MultiGzDecoder::new(stream)))
-    } else {
-        Box::new(stream)
-    };
-    for (line, original) in (1..).zip(text.split(b'\n')) {
-        let original = original.map_err(failed)?;
-        if each(Entry {
-            parsed: parse(&original),
-            line,
-            original: &original,
-            size_bytes: original.len() as u64,
-        })
-        .is_break()
-        {
-            break;
-        }
-    }
-    Ok(())
+    let mut sink = Sink { name, each, options, coordinates: options.coordinates, noted_code_page: false };
+    let mut text = Text::open(stream, options.encoding);
+    let read = formats::read(&mut text, options, &mut sink);
+    text.finish(name, read, |record, fault| sink.put(record, Err(fault)))
 }
 
-/// Reads the notifications in one Kafka message or HTTP body. It calls `each` at least once.
-pub fn decode_message(message: &[u8], _options: &Options, each: &mut dyn FnMut(Result<Notification, Fault>)) {
-    each(parse(message));
-}
-
-fn parse(json: &[u8]) -> Result<Notification, Fault> {
-    serde_json::from_slice(json).map_err(|error| Fault::new(FaultKind::Malformed, error))
-}
-
-/// The whole text of a small file.
+/// The whole text of a file of up to 256 MiB: gzipped or not, in UTF-8, UTF-16 or Windows-1252.
 pub fn read_text(path: &Path) -> Result<String, InputError> {
-    File::open(path)
-        .and_then(io::read_to_string)
-        .map_err(|cause| InputError::Io { name: path.display().to_string(), cause })
+    let name = path.display().to_string();
+    let file = File::open(path).map_err(|cause| InputError::Io { name: name.clone(), cause })?;
+    let mut text = Text::open(file, None);
+    let mut whole = String::new();
+    let read = text.take_all(MAX_WHOLE_FILE_BYTES).and_then(|bytes| {
+        whole = String::from_utf8(bytes)
+            .or_else(|error| encoding::decode(error.as_bytes()).map(String::from))
+            .map_err(|_| {
+                Halt::Unusable("it is neither UTF-8 nor Windows-1252; save it as UTF-8".to_owned())
+            })?;
+        Ok(())
+    });
+    text.finish(&name, read, |_, fault| Err(Halt::Unusable(fault.detail)))?;
+    // Files with the line ends of old Macs have no line feed at all.
+    Ok(if whole.contains('\n') { whole } else { whole.replace('\r', "\n") })
+}
+
+fn malformed(detail: impl Display) -> Fault {
+    Fault::new(FaultKind::Malformed, detail)
+}
+
+fn missing(detail: impl Display) -> Fault {
+    Fault::new(FaultKind::MissingField, detail)
+}
+
+fn ambiguous(detail: impl Display) -> Fault {
+    Fault::new(FaultKind::Ambiguous, detail)
 }

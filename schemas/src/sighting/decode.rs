@@ -4,8 +4,16 @@ use serde::Deserialize;
 use serde_json::Value;
 
 use super::Sighting;
+use crate::input::{Options, encoding, time};
 use crate::limits::{EARLIEST_EPOCH_S, MAX_NAME_BYTES, MAX_RECORD_BYTES};
 use crate::{Fault, FaultKind, Timestamp};
+
+/// The names of a table's columns for the incident, the monitor and the time.
+pub(super) const COLUMNS: [&[&str]; 3] = [
+    &["incident", "incidentid"],
+    &["monitor", "monitorid", "node", "nodeid"],
+    &["time", "timestamp", "datetime", "ts"],
+];
 
 #[derive(Deserialize)]
 #[serde(expecting = "a sighting: an object with `incident`, `monitor` and `time`")]
@@ -27,8 +35,8 @@ impl Sighting {
                 format_args!("the record is over {MAX_RECORD_BYTES} bytes"),
             ));
         }
-        let fields: Fields =
-            serde_json::from_slice(message).map_err(|error| Fault::new(FaultKind::Malformed, error))?;
+        let fields: Fields = serde_json::from_str(&encoding::decode(message)?)
+            .map_err(|error| Fault::new(FaultKind::Malformed, error))?;
         Self::checked(
             &text("incident", fields.incident)?,
             &text("monitor", fields.monitor)?,
@@ -36,7 +44,7 @@ impl Sighting {
         )
     }
 
-    fn checked(incident: &str, monitor: &str, time: &str) -> Result<Self, Fault> {
+    pub(super) fn checked(incident: &str, monitor: &str, time: &str) -> Result<Self, Fault> {
         for (field, value) in [("incident", incident), ("monitor", monitor), ("time", time)] {
             if value.is_empty() {
                 return Err(Fault::new(FaultKind::MissingField, format_args!("`{field}` is missing")));
@@ -48,7 +56,13 @@ impl Sighting {
                 ));
             }
         }
-        let time: Timestamp = time.parse().map_err(|error| Fault::new(FaultKind::Malformed, error))?;
+        let time = time::parse(time, &Options::default()).map_err(|fault| match fault.kind {
+            FaultKind::Ambiguous => Fault::new(
+                fault.kind,
+                format_args!("`{time}` is ambiguous; write it with its zone, as in 2026-03-01T10:00:03.125Z"),
+            ),
+            _ => fault,
+        })?;
         if time < Timestamp::from_seconds(EARLIEST_EPOCH_S) {
             return Err(Fault::new(FaultKind::WildClock, format_args!("the time {time} is before 2000")));
         }

@@ -1,30 +1,39 @@
 //! Sightings from files.
 
-use std::io::{BufRead, BufReader, Read};
+use std::io::Read;
 use std::ops::ControlFlow;
 
 use super::Sighting;
+use super::decode::COLUMNS;
 use crate::Fault;
-use crate::input::InputError;
+use crate::input::table::Table;
+use crate::input::text::{Record, Text};
+use crate::input::{Halt, InputError, json};
 
-/// Reads every sighting in a stream.
+/// Reads every sighting in a stream of JSON or a table, gzipped or not.
 pub fn read_sightings(
     name: &str,
     stream: impl Read,
     each: &mut impl FnMut(Result<Sighting, Fault>, u64, &[u8]) -> ControlFlow<()>,
 ) -> Result<(), InputError> {
-    let failed = |cause| InputError::Io { name: name.to_owned(), cause };
-    let mut stream = BufReader::new(stream);
-    let text: Box<dyn BufRead> = if stream.fill_buf().map_err(failed)?.starts_with(&[0x1f, 0x8b]) {
-        Box::new(BufReader::new(flate2::bufread::MultiGzDecoder::new(stream)))
-    } else {
-        Box::new(stream)
+    let mut put = |record: &Record<'_>, parsed| match each(parsed, record.line, record.bytes) {
+        ControlFlow::Continue(()) => Ok(()),
+        ControlFlow::Break(()) => Err(Halt::Stopped),
     };
-    for (line, original) in (1..).zip(text.split(b'\n')) {
-        let original = original.map_err(failed)?;
-        if each(Sighting::decode(&original), line, &original).is_break() {
-            break;
-        }
-    }
-    Ok(())
+    let mut text = Text::open(stream, None);
+    let read = if let Some((table, [incident, monitor, time])) = Table::with_columns(&text, COLUMNS) {
+        table.each_row(&mut text, |record, cells| {
+            put(
+                record,
+                cells.and_then(|cells| Sighting::checked(&cells[incident], &cells[monitor], &cells[time])),
+            )
+        })
+    } else if !json::is_in(&text) && Table::with_any_header(&text).is_some() {
+        let cause =
+            "no record was readable: it is not JSON, or a table with `incident`, `monitor` and `time`";
+        Err(Halt::Unusable(cause.to_owned()))
+    } else {
+        json::each_value(&mut text, &mut |record, bytes| put(record, bytes.and_then(Sighting::decode)))
+    };
+    text.finish(name, read, |record, fault| put(record, Err(fault)))
 }

@@ -1,0 +1,82 @@
+//! From a file's bytes to UTF-8.
+
+use std::borrow::Cow;
+use std::io::{self, Cursor, Read};
+
+use encoding_rs::{UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs_io::DecodeReaderBytesBuilder;
+
+use super::{Encoding, ambiguous};
+use crate::Fault;
+
+pub(super) const BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";
+pub(super) const ZIP_SIGNATURE: &[u8] = b"PK\x03\x04";
+/// Enough for an XML declaration.
+const HEAD_BYTES: u64 = 128;
+/// Western words never have more accented letters in a row; words in other scripts nearly always do.
+const MAX_ACCENTS_IN_A_ROW: usize = 3;
+
+pub(super) type Stream<'a> = Box<dyn Read + 'a>;
+
+/// Unpacks gzip and transcodes a marked or stated encoding. Other bytes pass untouched, for [`decode`].
+pub(super) fn unpacked<'a>(stream: Stream<'a>, stated: Option<Encoding>) -> Stream<'a> {
+    let (mut head, mut stream) = peek(stream);
+    if head.starts_with(&[0x1f, 0x8b]) {
+        (head, stream) = peek(Box::new(flate2::read::MultiGzDecoder::new(stream)));
+    }
+    let marked = encoding_rs::Encoding::for_bom(&head).map(|(encoding, _)| encoding);
+    match marked.or(stated.map(|stated| stated.0)).or_else(|| evident(&head)) {
+        Some(encoding) if encoding != UTF_8 && !head.starts_with(ZIP_SIGNATURE) => {
+            Box::new(DecodeReaderBytesBuilder::new().encoding(Some(encoding)).strip_bom(true).build(stream))
+        }
+        _ => stream,
+    }
+}
+
+/// The first bytes, and a stream that gives them again. A failure waits its turn behind them.
+fn peek(mut stream: Stream<'_>) -> (Vec<u8>, Stream<'_>) {
+    let mut head = Vec::new();
+    if let Err(error) = stream.by_ref().take(HEAD_BYTES).read_to_end(&mut head) {
+        stream = Box::new(Failed(Some(error)));
+    }
+    (head.clone(), Box::new(Cursor::new(head).chain(stream)))
+}
+
+struct Failed(Option<io::Error>);
+
+impl Read for Failed {
+    fn read(&mut self, _: &mut [u8]) -> io::Result<usize> {
+        self.0.take().map_or(Ok(0), Err)
+    }
+}
+
+/// UTF-16 with no mark, or what an XML declaration says.
+fn evident(head: &[u8]) -> Option<&'static encoding_rs::Encoding> {
+    match head {
+        [1..=255, 0, 1..=255, 0, 1..=255, 0, ..] => Some(UTF_16LE),
+        [0, 1..=255, 0, 1..=255, 0, 1..=255, ..] => Some(UTF_16BE),
+        _ => {
+            let declaration = head.strip_prefix(b"<?xml")?.split(|&byte| byte == b'>').next()?;
+            let after = &declaration[memchr::memmem::find(declaration, b"encoding")?..];
+            let label = after.split(|byte| b"\"'".contains(byte)).nth(1)?;
+            encoding_rs::Encoding::for_label(label).filter(|encoding| encoding.is_ascii_compatible())
+        }
+    }
+}
+
+/// UTF-8, in which any byte that is not UTF-8 is taken for Windows-1252.
+pub(crate) fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, Fault> {
+    if let Ok(text) = str::from_utf8(bytes) {
+        return Ok(text.into());
+    }
+    let is_other_script = |run: &[u8]| run.len() > MAX_ACCENTS_IN_A_ROW && str::from_utf8(run).is_err();
+    if bytes.split(u8::is_ascii).any(is_other_script) {
+        return Err(ambiguous("it is neither UTF-8 nor Windows-1252; name its encoding with --encoding"));
+    }
+    let mut text = String::with_capacity(bytes.len() + 16);
+    for chunk in bytes.utf8_chunks() {
+        text += chunk.valid();
+        text += &WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0;
+    }
+    Ok(text.into())
+}

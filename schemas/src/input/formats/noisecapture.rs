@@ -1,0 +1,41 @@
+//! An upload of the NoiseCapture app: a zip archive of `meta.properties` and `track.geojson`.
+
+use std::io::{Cursor, Read};
+
+use zip::ZipArchive;
+
+use super::{Format, json};
+use crate::Name;
+use crate::input::encoding::ZIP_SIGNATURE;
+use crate::input::text::Text;
+use crate::input::{Halt, MAX_WHOLE_FILE_BYTES, Options, Sink, Step};
+
+pub(super) const FORMAT: Format = Format { detect: |text, _| text.head().starts_with(ZIP_SIGNATURE), read };
+
+const MAX_META_BYTES: u64 = 64 * 1024;
+
+fn read(text: &mut Text<'_>, options: &Options, sink: &mut Sink<'_>) -> Step {
+    let mut archive = ZipArchive::new(Cursor::new(text.take_all(MAX_WHOLE_FILE_BYTES)?))
+        .map_err(|cause| Halt::Unusable(format!("the zip archive is cut short or damaged: {cause}")))?;
+    let options =
+        Options { device: phone(&mut archive).or_else(|| options.device.clone()), ..options.clone() };
+    let track = archive.by_name("track.geojson").map_err(|cause| {
+        Halt::Unusable(format!(
+            "it is a zip archive but no NoiseCapture upload (track.geojson: {cause}); \
+             unpack it, or if it is a workbook save it as CSV"
+        ))
+    })?;
+    let mut track = Text::open(track, None);
+    let read = json::read(&mut track, &options, sink);
+    if matches!(read, Err(Halt::Stopped)) {
+        return read;
+    }
+    (track.finish("track.geojson", read, |record, fault| sink.put(record, Err(fault))))
+        .map_err(|error| Halt::Unusable(error.to_string()))
+}
+
+fn phone(archive: &mut ZipArchive<Cursor<Vec<u8>>>) -> Option<Name> {
+    let mut meta = Vec::new();
+    archive.by_name("meta.properties").ok()?.take(MAX_META_BYTES).read_to_end(&mut meta).ok()?;
+    String::from_utf8_lossy(&meta).lines().find_map(|line| Some(line.strip_prefix("uuid=")?.trim().into()))
+}

@@ -1,0 +1,32 @@
+//! The `.rec` files of the OwnTracks Recorder: a time, a kind and a JSON message on each line.
+
+use super::Format;
+use crate::input::text::Text;
+use crate::input::{Options, Sink, Step, malformed, shapes};
+
+pub(super) const FORMAT: Format = Format { detect, read };
+
+fn message(line: &[u8]) -> Option<&[u8]> {
+    line.splitn(3, |&byte| byte == b'\t').nth(2).filter(|message| message.starts_with(b"{"))
+}
+
+fn detect(text: &Text<'_>, _: &Options) -> bool {
+    let is_owntracks = |message| memchr::memmem::find(message, b"\"_type\"").is_some();
+    text.head_lines()
+        .take(5)
+        .filter(|line| line.first().is_some_and(u8::is_ascii_digit))
+        .filter_map(message)
+        .any(is_owntracks)
+}
+
+fn read(text: &mut Text<'_>, options: &Options, sink: &mut Sink<'_>) -> Step {
+    while text.skip_blank_lines() {
+        text.take_line(|record| {
+            let json = record
+                .checked()
+                .and_then(|line| message(line).ok_or_else(|| malformed("the line holds no message")));
+            shapes::read(json, options, &mut |parsed| sink.put(record, parsed))
+        })?;
+    }
+    Ok(())
+}

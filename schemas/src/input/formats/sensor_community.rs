@@ -1,0 +1,20 @@
+//! The daily archives of Sensor.Community, whose times are UTC and whose `location` is a number.
+
+use super::{Format, csv};
+use crate::input::table::Table;
+use crate::input::text::Text;
+use crate::input::{Options, Sink, Step};
+
+pub(super) const FORMAT: Format = Format { detect, read };
+
+fn detect(text: &Text<'_>, _: &Options) -> bool {
+    Table::with_columns(
+        text,
+        [&["sensorid"], &["sensortype"], &["location"], &["lat"], &["lon"], &["timestamp"]],
+    )
+    .is_some()
+}
+
+fn read(text: &mut Text<'_>, options: &Options, sink: &mut Sink<'_>) -> Step {
+    csv::read(text, &options.in_utc(), sink)
+}

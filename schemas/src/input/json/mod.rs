@@ -1,0 +1,176 @@
+//! Cutting JSON into records: lines, documents, and the elements of lists of any length.
+
+mod extent;
+pub(super) mod native;
+
+use serde::de::IgnoredAny;
+
+use self::extent::Extent;
+use super::names::Field;
+use super::text::{Record, Text};
+use super::{Halt, Step, malformed};
+use crate::Fault;
+use crate::limits::MAX_RECORD_BYTES;
+
+/// The keys under which GeoJSON and web services put their lists of records.
+const LIST_KEYS: [&str; 10] = [
+    "features",
+    "data",
+    "result",
+    "results",
+    "records",
+    "items",
+    "entities",
+    "locations",
+    "notifications",
+    "sightings",
+];
+
+/// Takes a record, with its bytes or the reason why they cannot be read.
+pub(crate) type Each<'a> = dyn FnMut(&Record<'_>, Result<&[u8], Fault>) -> Step + 'a;
+
+/// Whether any of the first lines starts like JSON.
+pub(crate) fn is_in(text: &Text<'_>) -> bool {
+    text.head_lines().any(starts_like_json)
+}
+
+pub(super) fn starts_like_json(line: &[u8]) -> bool {
+    match line.trim_ascii() {
+        [b'{', after @ ..] => matches!(after.trim_ascii_start(), [] | [b'"' | b'}', ..]),
+        [b'[', after @ ..] => matches!(after.trim_ascii_start(), [] | [b'{' | b']', ..]),
+        _ => false,
+    }
+}
+
+/// Gives every record to `each`. One that is broken costs no other.
+pub(crate) fn each_value(text: &mut Text<'_>, each: &mut Each<'_>) -> Step {
+    if !skip_remarks(text) {
+        return Ok(());
+    }
+    let line_end = is_by_line(text).then_some(text.newline);
+    while skip_remarks(text) {
+        let head = &text.rest()[..text.rest().len().min(MAX_RECORD_BYTES)];
+        let head = &head[..line_end.and_then(|end| memchr::memchr(end, head)).unwrap_or(head.len())];
+        let first = head.trim_ascii_start().first().copied();
+        if let Some(bracket) = list_start(head) {
+            text.advance(bracket + 1);
+            if elements(text, line_end, each)? && first == Some(b'{') {
+                let mut wrapper = Extent::inside_object(line_end);
+                text.skip(|piece| wrapper.find_end(piece));
+            }
+        } else if line_end.is_none() && matches!(first, Some(b'{' | b'[')) {
+            take_value(text, None, each)?;
+        } else {
+            text.take_line(|record| each(record, record.checked()))?;
+        }
+        if text.rest().starts_with(b",") {
+            text.advance(1);
+        }
+    }
+    Ok(())
+}
+
+/// Passes blank lines, comments and Markdown fences. Says whether anything follows.
+fn skip_remarks(text: &mut Text<'_>) -> bool {
+    while text.skip_blank_lines() {
+        if !text.rest().starts_with(b"//") && !text.rest().starts_with(b"```") {
+            return true;
+        }
+        text.skip_line();
+    }
+    false
+}
+
+/// Whether a line's end ends a record. A first line that is broken must not pass for a document's start.
+fn is_by_line(text: &Text<'_>) -> bool {
+    let lines = text.head_lines().map(<[u8]>::trim_ascii_end).filter(|line| !line.is_empty());
+    let Some(first) = lines.clone().next() else { return true };
+    let mut values = serde_json::Deserializer::from_slice(text.head()).into_iter::<IgnoredAny>();
+    match values.next() {
+        Some(Ok(_)) => values.byte_offset() <= first.len(),
+        // The second line can complete a broken first one, but the third cannot follow that.
+        Some(Err(error)) if error.line() > 3 && error.column() > 1 => false,
+        _ if first.starts_with(b"[{") && first.len() > MAX_RECORD_BYTES => false,
+        _ if first.starts_with(b"[") && (first.ends_with(b"[") || first.ends_with(b"},")) => false,
+        _ => {
+            lines.clone().nth(1).is_none()
+                || lines.clone().any(|line| line.starts_with(b"{\"") && line.ends_with(b"}"))
+                || !starts_like_json(first)
+        }
+    }
+}
+
+/// Reads one value. Says whether it broke off.
+fn take_value(text: &mut Text<'_>, line_end: Option<u8>, each: &mut Each<'_>) -> Result<bool, Halt> {
+    let mut extent = Extent::new(line_end);
+    text.take(|piece| extent.find_end(piece), |record| each(record, record.checked()))?;
+    Ok(extent.is_open())
+}
+
+/// Reads a list from just after its opening bracket. Says whether it was closed.
+fn elements(text: &mut Text<'_>, line_end: Option<u8>, each: &mut Each<'_>) -> Result<bool, Halt> {
+    let mut broke_inside_an_element = false;
+    loop {
+        match text.skip_to(|byte| Some(byte) == line_end || !(byte.is_ascii_whitespace() || byte == b',')) {
+            Some(b']') => {
+                text.advance(1);
+                return Ok(true);
+            }
+            Some(byte) if Some(byte) != line_end => {
+                broke_inside_an_element = take_value(text, line_end, each)?
+            }
+            _ if broke_inside_an_element => return Ok(false),
+            _ => {
+                let gap = text.gap();
+                each(&gap, gap.checked().and(Err(malformed("the list breaks off here, with no `]`"))))?;
+                return Ok(false);
+            }
+        }
+    }
+}
+
+/// Where the bracket stands, if the value is a list of records or an object that only wraps one.
+fn list_start(head: &[u8]) -> Option<usize> {
+    let offset = |rest: &[u8]| head.len() - rest.len();
+    let value = head.trim_ascii_start();
+    if value.starts_with(b"[") {
+        return Extent::new(None)
+            .find_end(value)
+            .map_or(value, |end| &value[..end])
+            .contains(&b'{')
+            .then_some(offset(value));
+    }
+    let (mut rest, mut list, mut keys) =
+        (value.strip_prefix(b"{")?, None, smallvec::SmallVec::<[&str; 16]>::new());
+    while let Some((key, value)) = member(rest) {
+        if key == "device" || key == "monitor" {
+            return None;
+        }
+        keys.push(key);
+        let opens_records =
+            value.strip_prefix(b"[").is_some_and(|list| matches!(list.trim_ascii_start(), [b'{' | b']', ..]));
+        if opens_records && LIST_KEYS.contains(&key) {
+            list = list.or(Some(offset(value)));
+        }
+        rest = &value[Extent::new(None).find_end(value).unwrap_or(value.len())..];
+    }
+    let is_whole = rest.trim_ascii_start().starts_with(b"}");
+    let is_a_records = |key: &&str| {
+        // An event or a subscription's notification says things about its records, so it is read as one if it fits.
+        (is_whole && ["specversion", "subscriptionId"].contains(key))
+            || matches!(
+                Field::named(key),
+                Some((Field::Device | Field::Lat | Field::Lon | Field::Position, _))
+            )
+    };
+    list.filter(|_| !keys.iter().any(is_a_records))
+}
+
+/// The next key of an object, and the text from its value on.
+fn member(text: &[u8]) -> Option<(&str, &[u8])> {
+    let text = text.trim_ascii_start();
+    let quoted = text.strip_prefix(b",").unwrap_or(text).trim_ascii_start().strip_prefix(b"\"")?;
+    let (key, after) = quoted.split_at(quoted.iter().position(|&byte| byte == b'"')?);
+    let value = after[1..].trim_ascii_start().strip_prefix(b":")?.trim_ascii_start();
+    Some((str::from_utf8(key).unwrap_or_default(), value))
+}

@@ -1,0 +1,232 @@
+//! A window that slides over a stream, from which formats cut their records.
+
+use std::borrow::Cow;
+use std::io::{self, ErrorKind, Read};
+
+use super::encoding::{self, BYTE_ORDER_MARK, Stream};
+use super::{Encoding, Halt, InputError, Step, malformed};
+use crate::limits::{MAX_KEPT_ORIGINAL_BYTES, MAX_RECORD_BYTES};
+use crate::{Fault, FaultKind};
+
+/// How far a format can always see ahead.
+const WINDOW_BYTES: usize = MAX_KEPT_ORIGINAL_BYTES;
+const REFILL_BYTES: u64 = 1 << 20;
+
+/// The bytes of one record, and where they stood.
+pub(crate) struct Record<'a> {
+    /// All of them, unless the record is oversized.
+    pub bytes: &'a [u8],
+    pub line: u64,
+    pub size_bytes: u64,
+    /// Why the file ends inside this record.
+    damage: Option<Fault>,
+}
+
+impl<'a> Record<'a> {
+    /// The bytes, if they are a whole record within the limit.
+    pub fn checked(&self) -> Result<&'a [u8], Fault> {
+        if self.size_bytes > MAX_RECORD_BYTES as u64 {
+            let detail =
+                format!("the record is {} bytes long; the limit is {MAX_RECORD_BYTES}", self.size_bytes);
+            return Err(Fault::new(FaultKind::Oversized, detail));
+        }
+        self.damage.clone().map_or(Ok(self.bytes), Err)
+    }
+
+    /// The same as text.
+    pub fn text(&self) -> Result<Cow<'a, str>, Fault> {
+        encoding::decode(self.checked()?)
+    }
+}
+
+pub(crate) struct Text<'a> {
+    /// `None` once it has ended or failed.
+    stream: Option<Stream<'a>>,
+    failure: Option<io::Error>,
+    buffer: Cow<'a, [u8]>,
+    start: usize,
+    line: u64,
+    /// A line feed, or a carriage return in a file that has none.
+    pub newline: u8,
+}
+
+impl<'a> Text<'a> {
+    pub fn open(stream: impl Read + 'a, stated: Option<Encoding>) -> Self {
+        let mut text = Self { stream: Some(encoding::unpacked(Box::new(stream), stated)), ..Self::of(&[]) };
+        text.advance(0);
+        text.skip_mark();
+        let count = |byte| memchr::memchr_iter(byte, text.rest()).count();
+        if count(b'\r') > 2 * count(b'\n') {
+            text.newline = b'\r';
+        }
+        text
+    }
+
+    pub fn of(bytes: &'a [u8]) -> Self {
+        Self { stream: None, failure: None, buffer: bytes.into(), start: 0, line: 1, newline: b'\n' }
+    }
+
+    /// What lies ahead: at least [`WINDOW_BYTES`] of it, or else all that is left.
+    pub fn rest(&self) -> &[u8] {
+        &self.buffer[self.start..]
+    }
+
+    /// The start of [`Text::rest`], cut so that what is decided by it does not depend on buffering.
+    pub fn head(&self) -> &[u8] {
+        &self.rest()[..self.rest().len().min(WINDOW_BYTES)]
+    }
+
+    /// A text of its own for looking ahead, made of the whole lines of [`Text::head`].
+    pub fn sample(&self) -> Text<'_> {
+        let head = self.head();
+        let end = memchr::memrchr(self.newline, head).filter(|_| head.len() == WINDOW_BYTES);
+        Text { newline: self.newline, ..Text::of(&head[..end.unwrap_or(head.len())]) }
+    }
+
+    /// The lines of [`Text::head`], without their ends.
+    pub fn head_lines(&self) -> impl Iterator<Item = &[u8]> + Clone {
+        self.head().split(|&byte| byte == self.newline).map(|line| line.strip_suffix(b"\r").unwrap_or(line))
+    }
+
+    pub fn advance(&mut self, bytes: usize) {
+        self.line += memchr::memchr_iter(self.newline, &self.rest()[..bytes]).count() as u64;
+        self.start += bytes;
+        if self.rest().len() < WINDOW_BYTES
+            && let Some(stream) = &mut self.stream
+        {
+            let buffer = self.buffer.to_mut();
+            buffer.drain(..std::mem::take(&mut self.start));
+            let read = stream.take(REFILL_BYTES).read_to_end(buffer);
+            if !read.as_ref().is_ok_and(|&bytes| bytes as u64 == REFILL_BYTES) {
+                (self.stream, self.failure) = (None, read.err());
+            }
+        }
+    }
+
+    /// Moves to the first byte that is `wanted`, and gives it.
+    pub fn skip_to(&mut self, wanted: impl Fn(u8) -> bool) -> Option<u8> {
+        self.skip(|piece| piece.iter().position(|&byte| wanted(byte)));
+        self.rest().first().copied()
+    }
+
+    /// Moves to the start of the next line that holds anything, if there is one.
+    pub fn skip_blank_lines(&mut self) -> bool {
+        loop {
+            // Files that were joined have a mark wherever one of them began.
+            self.skip_mark();
+            let rest = self.rest();
+            match rest.iter().position(|byte| !byte.is_ascii_whitespace()) {
+                None if rest.is_empty() => return false,
+                None => self.advance(rest.len()),
+                Some(first) => match rest[..first].iter().rposition(|&byte| byte == self.newline) {
+                    Some(end) => self.advance(end + 1),
+                    None => return true,
+                },
+            }
+        }
+    }
+
+    fn skip_mark(&mut self) {
+        if self.rest().starts_with(BYTE_ORDER_MARK) {
+            self.advance(BYTE_ORDER_MARK.len());
+        }
+    }
+
+    /// Cuts off one record. `find_end` is shown the text piece by piece until it finds the end in one.
+    pub fn take<T>(
+        &mut self,
+        mut find_end: impl FnMut(&[u8]) -> Option<usize>,
+        read: impl FnOnce(&Record<'_>) -> T,
+    ) -> T {
+        let (line, mut passed_bytes, mut kept) = (self.line, 0, None);
+        let mut end = find_end(self.rest());
+        while end.is_none() && self.stream.is_some() {
+            kept.get_or_insert_with(|| self.head().to_vec());
+            passed_bytes += self.rest().len() as u64;
+            self.advance(self.rest().len());
+            end = find_end(self.rest());
+        }
+        let damage = if end.is_none() { self.take_damage() } else { None };
+        let end = end.unwrap_or(self.rest().len());
+        let last = &self.rest()[..end];
+        let last = last.strip_suffix(b"\r").unwrap_or(last);
+        let bytes = kept.as_deref().unwrap_or(&last[..last.len().min(WINDOW_BYTES)]);
+        let result = read(&Record { bytes, line, size_bytes: passed_bytes + last.len() as u64, damage });
+        self.advance(end);
+        result
+    }
+
+    pub fn take_line<T>(&mut self, read: impl FnOnce(&Record<'_>) -> T) -> T {
+        let newline = self.newline;
+        self.take(|piece| memchr::memchr(newline, piece), read)
+    }
+
+    /// Passes what [`Text::take`] would cut off.
+    pub fn skip(&mut self, mut find_end: impl FnMut(&[u8]) -> Option<usize>) {
+        while !self.rest().is_empty() {
+            match find_end(self.rest()) {
+                Some(end) => return self.advance(end),
+                None => self.advance(self.rest().len()),
+            }
+        }
+    }
+
+    /// Passes a line and its end.
+    pub fn skip_line(&mut self) {
+        let newline = self.newline;
+        self.skip(|piece| Some(memchr::memchr(newline, piece)? + 1));
+    }
+
+    /// Everything that is left, for the few readers that cannot stream.
+    pub fn take_all(&mut self, max_bytes: usize) -> Result<Vec<u8>, Halt> {
+        let mut all = Vec::new();
+        while !self.rest().is_empty() {
+            if all.len() + self.rest().len() > max_bytes {
+                return Err(Halt::Unusable(format!(
+                    "it holds more than the limit of {} MiB",
+                    max_bytes >> 20
+                )));
+            }
+            all.extend_from_slice(self.rest());
+            self.advance(self.rest().len());
+        }
+        Ok(all)
+    }
+
+    /// A record of no bytes, for a fault that lies between records.
+    pub fn gap(&mut self) -> Record<'static> {
+        let damage = if self.rest().is_empty() { self.take_damage() } else { None };
+        Record { bytes: &[], line: self.line, size_bytes: 0, damage }
+    }
+
+    /// A failure to unpack loses the rest of the file and no more, unlike one of the operating system.
+    fn take_damage(&mut self) -> Option<Fault> {
+        let is_damage = |error: &mut io::Error| {
+            error.raw_os_error().is_none()
+                && matches!(
+                    error.kind(),
+                    ErrorKind::UnexpectedEof | ErrorKind::InvalidInput | ErrorKind::InvalidData
+                )
+        };
+        let error = self.failure.take_if(is_damage)?;
+        Some(malformed(format_args!("the compressed file is cut short or damaged here: {error}")))
+    }
+
+    /// Ends a format's `read`. Damage that no record has answered for goes to `reject`.
+    pub fn finish(
+        mut self,
+        name: &str,
+        read: Step,
+        reject: impl FnOnce(&Record<'_>, Fault) -> Step,
+    ) -> Result<(), InputError> {
+        let read = read.and_then(|()| {
+            let gap = self.gap();
+            gap.checked().map_or_else(|fault| reject(&gap, fault), |_| Ok(()))
+        });
+        match (read, self.failure) {
+            (Err(Halt::Stopped), _) | (Ok(()), None) => Ok(()),
+            (_, Some(cause)) => Err(InputError::Io { name: name.to_owned(), cause }),
+            (Err(Halt::Unusable(cause)), None) => Err(InputError::Unusable { name: name.to_owned(), cause }),
+        }
+    }
+}
