@@ -2,25 +2,33 @@
 
 use std::path::Path;
 
-use geocert_schemas::Name;
-use geocert_schemas::input::read_text;
+use geocert_schemas::input::{Columns, read_text};
 
-use super::likelihood::is_weight;
+use super::likelihood::{MAX_SECTORS, is_weight};
 use super::{Likelihood, PlanError};
+
+const COLUMNS: [&[&str]; 2] = [&["sector", "cell"], &["weight", "likelihood", "probability"]];
 
 /// Reads a table with the columns `sector` and `weight`. One bad row would skew every share, so it
 /// fails the whole file.
 pub fn read_table(path: &Path) -> Result<Likelihood, PlanError> {
     let (text, mut weights) = (read_text(path)?, Vec::new());
-    for (line, row) in (2..).zip(csv::Reader::from_reader(text.as_bytes()).deserialize()) {
-        let (sector, weight): (Name, f64) = row.map_err(|error| PlanError::file(path, error))?;
-        if !is_weight(weight) {
-            return Err(PlanError::file(
-                path,
-                format!("line {line}: `weight` is {weight}, but must be zero or more"),
-            ));
+    let columns = Columns::named(&text, COLUMNS)
+        .ok_or_else(|| PlanError::file(path, "it needs a header with the columns `sector` and `weight`"))?;
+    let read = columns.each_row(|row| {
+        let (sector, weight) = (row.cells[0], row.number(1)?);
+        if sector.is_empty() {
+            return Err("the sector has no name".to_owned());
         }
-        weights.push((sector, weight));
-    }
+        if !is_weight(weight) {
+            return Err(format!("`weight` is {weight}, but must be zero or more"));
+        }
+        if weights.len() == MAX_SECTORS {
+            return Err(format!("there are more than {MAX_SECTORS} sectors"));
+        }
+        weights.push((sector.into(), weight));
+        Ok(())
+    });
+    read.map_err(|problem| PlanError::file(path, problem))?;
     Likelihood::from_weights(weights).map_err(|error| PlanError::file(path, error))
 }

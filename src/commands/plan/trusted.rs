@@ -168,7 +168,8 @@ impl Args {
                 (trusted::read_map(map, MapOptions { grid: self.grid, roads: self.roads }, settings)?, None)
             }
             [_, _, Some(path)] => {
-                let traces = trusted::read_traces(path, &self.input.options()?, settings)?;
+                let traces =
+                    trusted::read_traces(path, &self.input.options()?.with_settings(settings), settings)?;
                 if let Some(fault) = &traces.first_fault {
                     say(format_args!(
                         "skipped {} records; the first at {}",
