@@ -41,23 +41,45 @@ fn starts_with_a_link(columns: &Columns<'_, 2>) -> bool {
 
 pub(super) fn layout(text: &str) -> Result<Layout, GraphError> {
     if let Some(columns) = Columns::named(text, [NODE, &["x", "xm"], &["y", "ym"]]) {
-        return Ok(Layout { nodes: nodes(&columns, |_| Ok(()))?, ..Layout::default() });
+        return with_roles(text, nodes(&columns, |_| Ok(()))?);
     }
     let columns = Columns::named(text, [NODE, LAT, LON]).ok_or_else(|| {
         GraphError::invalid("it needs a header with the columns `node,x,y` or `node,lat,lon`")
     })?;
-    let mut nodes = nodes(&columns, |[lat, lon]| match (Position { lat, lon }).is_on_earth() {
+    let nodes = nodes(&columns, |[lat, lon]| match (Position { lat, lon }).is_on_earth() {
         true => Ok(()),
         false => Err(format!("lat {lat}, lon {lon} is outside ±90, ±180")),
     })?;
+    let Layout { mut nodes, mut listeners, .. } = with_roles(text, nodes)?;
     // The node in the middle by latitude keeps the plane true, and does not depend on the file's order.
     let mut places: Vec<_> = nodes.iter().map(|&(_, [lat, lon])| Position { lat, lon }).collect();
     places.sort_by(|a, b| a.lat.total_cmp(&b.lat).then(a.lon.total_cmp(&b.lon)));
     let origin = places[places.len() / 2];
-    for (_, point) in &mut nodes {
+    for (_, point) in nodes.iter_mut().chain(&mut listeners) {
         *point = origin.offset_m(Position { lat: point[0], lon: point[1] });
     }
-    Ok(Layout { nodes, origin: Some(origin), ..Layout::default() })
+    Ok(Layout { nodes, listeners, origin: Some(origin) })
+}
+
+/// Sets apart the nodes that the column `listen_only` marks, if there is one. A relay always remains.
+fn with_roles(text: &str, nodes: Vec<(Name, [f64; 2])>) -> Result<Layout, GraphError> {
+    let mut marked = HashSet::default();
+    if let Some(columns) = Columns::named(text, [NODE, &["listenonly"]]) {
+        let read = columns.each_row(|row| {
+            match row.cells[1].to_ascii_lowercase().as_str() {
+                "true" | "yes" | "1" => drop(marked.insert(Name::from(row.cells[0]))),
+                "false" | "no" | "0" | "" => {}
+                other => return Err(format!("`listen_only` is `{other:.40}`, but must be true or false")),
+            }
+            Ok(())
+        });
+        read.map_err(GraphError::invalid)?;
+    }
+    let (listeners, nodes): (_, Vec<_>) = nodes.into_iter().partition(|(name, _)| marked.contains(name));
+    if nodes.is_empty() {
+        return Err(GraphError::invalid("every node is `listen_only`, so none passes traffic on"));
+    }
+    Ok(Layout { nodes, listeners, origin: None })
 }
 
 /// At least one node, each named once.
