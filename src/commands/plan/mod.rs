@@ -12,14 +12,14 @@ pub struct Args {
 #[derive(clap::Subcommand, Debug)]
 enum Command {
     /// The fewest trusted participants that meet an error goal
-    Trusted(trusted::Args),
+    Trusted(Box<trusted::Args>),
     /// Where to put monitors
     Monitors(monitors::Args),
 }
 
 pub fn run(args: Args) -> anyhow::Result<()> {
     match args.command {
-        Command::Trusted(args) => trusted::run(args),
+        Command::Trusted(args) => trusted::run(*args),
         Command::Monitors(args) => monitors::run(args),
     }
 }
