@@ -115,6 +115,7 @@ fn bad_calls_and_files_are_explained() {
     let scratch = Scratch::new();
     scratch.write("l.csv", UNEVEN);
     scratch.write("negative.csv", "sector,weight\na,1\nb,-2\n");
+    scratch.write("total.csv", "Sector;Weight\na;0,5\nb;1\nTotal;1,5\n");
     scratch.write("zero.csv", "sector,weight\na,0\n");
     scratch.write("other.csv", "sector,weight\na,1\n");
     scratch.write("white.pbm", "P1 1 1 0");
@@ -127,6 +128,7 @@ fn bad_calls_and_files_are_explained() {
         ("--likelihood l.csv --map-svg ./l.csv", 2, "overwrite"),
         ("--likelihood absent.csv", 1, "absent.csv"),
         ("--likelihood negative.csv", 1, "line 3"),
+        ("--likelihood total.csv", 1, "line 4: `Total` looks like a sum"),
         ("--likelihood zero.csv", 1, "above zero"),
         ("--likelihood l.csv --participant-likelihood other.csv", 1, "share no sector"),
         ("--map l.csv", 1, "not a PNG"),

@@ -8,6 +8,8 @@ use super::likelihood::{MAX_SECTORS, is_weight};
 use super::{Likelihood, PlanError};
 
 const COLUMNS: [&[&str]; 2] = [&["sector", "cell"], &["weight", "likelihood", "probability"]];
+/// A spreadsheet's last row would silently take half of the weight.
+const TOTALS: [&str; 5] = ["total", "totals", "subtotal", "grand total", "sum"];
 
 /// Reads a table with the columns `sector` and `weight`. One bad row would skew every share, so it
 /// fails the whole file.
@@ -19,6 +21,9 @@ pub fn read_table(path: &Path) -> Result<Likelihood, PlanError> {
         let (sector, weight) = (row.cells[0], row.number(1)?);
         if sector.is_empty() {
             return Err("the sector has no name".to_owned());
+        }
+        if TOTALS.iter().any(|total| sector.trim_end_matches(':').eq_ignore_ascii_case(total)) {
+            return Err(format!("`{sector}` looks like a sum, not a sector; delete the row or rename it"));
         }
         if !is_weight(weight) {
             return Err(format!("`weight` is {weight}, but must be zero or more"));
