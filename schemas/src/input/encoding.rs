@@ -71,7 +71,9 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, Fault> {
     }
     let is_other_script = |run: &[u8]| run.len() > MAX_ACCENTS_IN_A_ROW && str::from_utf8(run).is_err();
     if bytes.split(u8::is_ascii).any(is_other_script) {
-        return Err(ambiguous("it is neither UTF-8 nor Windows-1252; name its encoding with --encoding"));
+        return Err(ambiguous(
+            "it is neither UTF-8 nor Windows-1252; save it as UTF-8, or for notifications give --encoding",
+        ));
     }
     let mut text = String::with_capacity(bytes.len() + 16);
     for chunk in bytes.utf8_chunks() {

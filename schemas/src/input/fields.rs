@@ -1,110 +1,13 @@
 //! From named values, a table's or a JSON object's, to a notification.
 
-use std::borrow::Cow;
-
 use serde_json::{Map, Value};
 
+use super::evidence::{gateway, list, neighbor, poll_reply};
+use super::given::Given;
 use super::names::{Field, Role};
-use super::{DecimalMark, Options, malformed, missing, number, place, time};
+use super::{DecimalMark, Options, missing, number, place, time};
 use crate::limits::MAX_READINGS;
-use crate::{
-    Attributes, Fault, FaultKind, GatewayReception, Name, Neighbor, Notification, PollReply, Reading,
-    Readings, Timestamp,
-};
-
-/// A value as it came.
-#[derive(Clone, Copy)]
-pub(super) enum Given<'a> {
-    /// Trimmed text, whose type is for the reader to find.
-    Cell(&'a str),
-    Json(&'a Value),
-}
-
-impl<'a> Given<'a> {
-    fn is_absent(self, role: &Role) -> bool {
-        match (self, role) {
-            // A device may well be called `NA`.
-            (Self::Cell(text), Role::Field(Field::Device | Field::Id) | Role::Attribute(_)) => {
-                text.is_empty()
-            }
-            (Self::Cell(text), _) => number::is_no_value(text),
-            (Self::Json(value), _) => value.is_null(),
-        }
-    }
-
-    fn text(self) -> Option<Cow<'a, str>> {
-        match self {
-            Self::Cell(text) => Some(text.into()),
-            Self::Json(Value::String(text)) => Some(text.into()),
-            Self::Json(Value::Number(number)) => Some(number.to_string().into()),
-            Self::Json(_) => None,
-        }
-    }
-
-    fn wrong(self, field: &str, wanted: &str) -> Fault {
-        malformed(format_args!("`{field}` must be {wanted}, not {:.60}", self.to_json().to_string()))
-    }
-
-    fn to_json(self) -> Value {
-        match self {
-            Self::Cell(text) => text.into(),
-            Self::Json(value) => value.clone(),
-        }
-    }
-
-    fn name(self, field: &str) -> Result<Name, Fault> {
-        self.text().map(Name::from).ok_or_else(|| self.wrong(field, "text"))
-    }
-
-    fn number(self, field: &str) -> Result<f64, Fault> {
-        match self {
-            Self::Json(Value::Number(number)) => number.as_f64(),
-            _ => self.text().and_then(|text| number::small(&text)),
-        }
-        .ok_or_else(|| self.wrong(field, "a number"))
-    }
-
-    fn nonce(self) -> Result<u64, Fault> {
-        let is_exact = |number: &f64| number.fract() == 0.0 && (0.0..9e15).contains(number);
-        let whole = |text: Cow<str>| {
-            text.parse().ok().or_else(|| Some(number::small(&text).filter(is_exact)? as u64))
-        };
-        self.text().and_then(whole).ok_or_else(|| self.wrong("nonce", "a whole number from 0"))
-    }
-
-    fn flag(self) -> Option<bool> {
-        match self {
-            Self::Cell(text) => [true, false]
-                .into_iter()
-                .find(|&flag| text.eq_ignore_ascii_case(if flag { "true" } else { "false" })),
-            Self::Json(value) => value.as_bool(),
-        }
-    }
-
-    /// A list or an object, which a table holds as JSON in a cell.
-    fn nested(self, field: &str) -> Result<Cow<'a, Value>, Fault> {
-        match self {
-            Self::Cell(text) => {
-                serde_json::from_str(text).map(Cow::Owned).map_err(|_| self.wrong(field, "JSON"))
-            }
-            Self::Json(value) => Ok(Cow::Borrowed(value)),
-        }
-    }
-
-    /// A number, true or false. JSON's text is text, and so is a cell such as `007`.
-    fn measured(self, options: &Options, nearby: DecimalMark) -> Result<Option<Reading>, Fault> {
-        let number = match self {
-            Self::Cell(text)
-                if matches!(text.as_bytes(), [b'0', b'0'..=b'9', ..]) && !text.contains(['.', ',']) =>
-            {
-                None
-            }
-            Self::Cell(text) => number::any(text, options.decimal, nearby)?,
-            Self::Json(value) => value.as_f64(),
-        };
-        Ok(number.map(Reading::Number).or_else(|| self.flag().map(Reading::Flag)))
-    }
-}
+use crate::{Attributes, Fault, FaultKind, Notification, Reading, Readings, Timestamp};
 
 /// The notification that these values make.
 pub(super) fn notification<'a>(
@@ -196,7 +99,14 @@ fn payload<'a>(
                 }
             }
             Role::Field(_) => {}
-            Role::Reading(name) => add_reading(name, given)?,
+            // What the user calls a reading is a number wherever it can be one, even in quotes or with its unit.
+            Role::Reading(name) => match given {
+                Given::Cell(text) => add_reading(name, Given::Cell(number::without_unit(text)))?,
+                Given::Json(Value::String(text)) => {
+                    add_reading(name, Given::Cell(number::without_unit(text.trim())))?
+                }
+                Given::Json(_) => add_reading(name, given)?,
+            },
             Role::Other(name) if given.measured(options, nearby)?.is_some() => add_reading(name, given)?,
             Role::Other(name) | Role::Attribute(name) => {
                 attributes.get_or_insert_default().insert(name.to_string(), given.to_json());
@@ -204,53 +114,4 @@ fn payload<'a>(
         }
     }
     Ok((readings, attributes.map(Attributes::from)))
-}
-
-fn list<T>(
-    given: Option<Given<'_>>,
-    field: &str,
-    entry: fn(&Value) -> Result<T, Fault>,
-) -> Result<Option<Vec<T>>, Fault> {
-    let Some(given) = given else { return Ok(None) };
-    let nested = given.nested(field)?;
-    let entries = nested.as_array().ok_or_else(|| given.wrong(field, "a list"))?;
-    let entries: Result<_, Fault> = entries.iter().map(entry).collect();
-    entries.map(Some).map_err(|fault| Fault::new(fault.kind, format_args!("in `{field}`, {fault}")))
-}
-
-fn member<'a>(entry: &'a Value, key: &str) -> Option<Given<'a>> {
-    entry.get(key).filter(|value| !value.is_null()).map(Given::Json)
-}
-
-fn required<'a>(entry: &'a Value, key: &str) -> Result<Given<'a>, Fault> {
-    member(entry, key).ok_or_else(|| malformed(format_args!("each entry must be an object with `{key}`")))
-}
-
-fn optional_number(entry: &Value, key: &str) -> Result<Option<f64>, Fault> {
-    member(entry, key).map(|given| given.number(key)).transpose()
-}
-
-fn neighbor(entry: &Value) -> Result<Neighbor, Fault> {
-    Ok(Neighbor {
-        device: required(entry, "device")?.name("device")?,
-        rssi: optional_number(entry, "rssi")?.map(|dbm| dbm as f32),
-        nonce: member(entry, "nonce").map(Given::nonce).transpose()?,
-    })
-}
-
-fn gateway(entry: &Value) -> Result<GatewayReception, Fault> {
-    Ok(GatewayReception {
-        id: required(entry, "id")?.name("id")?,
-        rssi: optional_number(entry, "rssi")?.map(|dbm| dbm as f32),
-        lat: optional_number(entry, "lat")?,
-        lon: optional_number(entry, "lon")?,
-    })
-}
-
-fn poll_reply(entry: &Value) -> Result<PollReply, Fault> {
-    Ok(PollReply {
-        device: required(entry, "device")?.name("device")?,
-        lat: required(entry, "lat")?.number("lat")?,
-        lon: required(entry, "lon")?.number("lon")?,
-    })
 }

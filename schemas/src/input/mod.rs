@@ -5,8 +5,10 @@
 
 mod columns;
 pub(crate) mod encoding;
+mod evidence;
 mod fields;
 mod formats;
+mod given;
 pub(crate) mod json;
 mod message;
 mod names;

@@ -201,7 +201,7 @@ pub(super) fn find(names: &[&str], column: &str) -> Option<usize> {
 }
 
 /// Each column's index and role: first what `--map` says, then the best name for each field that is
-/// not `settled` already, then the rest.
+/// not `settled` already, then the rest by name.
 pub(super) fn assign(names: &[&str], settled: &[Field], options: &Options) -> Vec<(usize, Role)> {
     let mut roles: Vec<_> = options
         .map
@@ -227,9 +227,10 @@ pub(super) fn assign(names: &[&str], settled: &[Field], options: &Options) -> Ve
             roles.push((index, Role::Field(field)));
         }
     }
-    for (index, &name) in
-        names.iter().enumerate().filter(|&(index, name)| !is_used[index] && !name.is_empty())
-    {
+    let mut others: Vec<_> =
+        (0..names.len()).filter(|&index| !is_used[index] && !names[index].is_empty()).collect();
+    others.sort_by_key(|&index| names[index]);
+    for (index, name) in others.into_iter().map(|index| (index, names[index])) {
         let judged = options.reading.as_ref().filter(|reading| plain(reading) == plain(name));
         let role = Role::prefixed(name).or(judged.cloned().map(Role::Reading)).unwrap_or_else(|| {
             // A second name for a field, such as `user_id` beside `device`, is no measurement.

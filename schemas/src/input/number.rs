@@ -4,7 +4,8 @@ use super::{DecimalMark, ambiguous};
 use crate::Fault;
 
 /// What stands in a cell in place of a value.
-const NO_VALUE: [&str; 8] = ["", "null", "nan", "na", "n/a", "#n/a", "\\n", "-"];
+const NO_VALUE: [&str; 12] =
+    ["", "null", "nan", "na", "n/a", "\\n", "-", "#n/a", "#div/0!", "#value!", "#num!", "#ref!"];
 
 pub(super) fn is_no_value(text: &str) -> bool {
     NO_VALUE.iter().any(|word| text.eq_ignore_ascii_case(word))
@@ -12,7 +13,9 @@ pub(super) fn is_no_value(text: &str) -> bool {
 
 /// A finite number that is too small to have its thousands grouped, so that either mark is decimal.
 pub(crate) fn small(text: &str) -> Option<f64> {
-    let number = text.parse().or_else(|_| text.trim().replace(',', ".").replace('−', "-").parse());
+    let number = text
+        .parse()
+        .or_else(|_| text.trim().trim_end_matches('°').replace(',', ".").replace('−', "-").parse());
     number.ok().filter(|number: &f64| number.is_finite())
 }
 
@@ -41,6 +44,16 @@ pub(crate) fn any(
     let spaced = [' ', '\u{a0}', '\u{202f}', '\''].map(|group| (group, decimal));
     let mut spellings = [(group, decimal), (decimal, group)].into_iter().chain(spaced);
     Ok(spellings.find_map(|(group, decimal)| ungrouped(text, group, decimal)))
+}
+
+/// The number in `64.5 dB`, or else the text as it is.
+pub(super) fn without_unit(text: &str) -> &str {
+    let is_unit = |word: &str| {
+        word.chars().count() <= 6 && word.starts_with(|c: char| c.is_alphabetic() || "%°".contains(c))
+    };
+    text.rsplit_once(' ')
+        .filter(|&(number, unit)| is_unit(unit) && small(number).is_some())
+        .map_or(text, |(number, _)| number)
 }
 
 fn ungrouped(text: &str, group: char, decimal: char) -> Option<f64> {

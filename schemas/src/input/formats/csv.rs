@@ -1,7 +1,8 @@
 //! Tables with a notification in each row.
 
 use super::Format;
-use crate::input::fields::{self, Given};
+use crate::input::fields;
+use crate::input::given::Given;
 use crate::input::names::{self, Field, Role};
 use crate::input::table::Table;
 use crate::input::text::Text;

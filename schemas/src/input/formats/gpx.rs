@@ -7,13 +7,15 @@ use quick_xml::events::Event;
 
 use super::Format;
 use crate::input::encoding::decode;
-use crate::input::fields::{self, Given};
+use crate::input::fields;
+use crate::input::given::Given;
 use crate::input::text::Text;
 use crate::input::{Options, Sink, Step, malformed, missing, names};
 use crate::{Fault, Name, Notification};
 
 pub(super) const FORMAT: Format = Format { detect, read };
 
+const MAX_NAME_ELEMENT_BYTES: usize = 1024;
 const POINTS: [&[u8]; 3] = [b"trkpt", b"rtept", b"wpt"];
 
 fn detect(text: &Text<'_>, _: &Options) -> bool {
@@ -28,16 +30,17 @@ fn read(text: &mut Text<'_>, given: &Options, sink: &mut Sink<'_>) -> Step {
     let file = Name::from(file.split('.').find(|part| !part.is_empty()).unwrap_or("gpx"));
     let device = |track: Option<Name>| given.device.clone().or(track).or_else(|| Some(file.clone()));
     let mut options = Options { device: device(None), ..given.in_utc() };
-    let (mut awaits_name, mut is_closed) = (false, false);
+    // A file that breaks off is reported once: by the point in which it does, or else at its end.
+    let (mut awaits_name, mut owes_no_end) = (false, false);
     while text.skip_to(|byte| byte == b'<').is_some() {
         let head = text.head();
         let name = tag_name(head);
         if POINTS.contains(&name) {
-            let end = point_end(head, name);
-            is_closed = end.is_none();
+            let end = element_end(head, name);
+            owes_no_end = end.is_none();
             let end = end.unwrap_or(head.len());
             text.take(
-                |piece| (end < piece.len() || !is_closed).then_some(end),
+                |piece| (end < piece.len() || !owes_no_end).then_some(end),
                 |record| sink.put(record, record.text().and_then(|xml| point(&xml, &options))),
             )?;
             awaits_name = false;
@@ -48,14 +51,14 @@ fn read(text: &mut Text<'_>, given: &Options, sink: &mut Sink<'_>) -> Step {
             b"name" if awaits_name => (awaits_name, options.device) = (false, device(track_name(head))),
             _ => {}
         }
-        is_closed = if name == b"gpx" { false } else { is_closed || head.starts_with(b"</gpx") };
+        owes_no_end = if name == b"gpx" { false } else { owes_no_end || head.starts_with(b"</gpx") };
         let skipped = [(&b"<!--"[..], &b"-->"[..]), (b"<![CDATA[", b"]]>")]
             .iter()
             .find(|(open, _)| head.starts_with(open))
             .map(|(_, close)| memmem::find(head, close).unwrap_or(head.len()));
         text.advance(skipped.unwrap_or(1));
     }
-    if is_closed {
+    if owes_no_end {
         return Ok(());
     }
     let gap = text.gap();
@@ -73,8 +76,8 @@ fn tags(xml: &[u8]) -> impl Iterator<Item = (usize, &[u8])> {
     memchr::memchr_iter(b'<', xml).map(|start| (start, tag_name(&xml[start..])))
 }
 
-/// After the point's closing tag, or if that is lost, before the next point.
-fn point_end(xml: &[u8], name: &[u8]) -> Option<usize> {
+/// After the element's closing tag, or if that is lost, before the next point.
+fn element_end(xml: &[u8], name: &[u8]) -> Option<usize> {
     let first_tag = xml[1..].iter().position(|byte| b"<>".contains(byte))? + 2;
     if xml[..first_tag].ends_with(b"/>") {
         return Some(first_tag);
@@ -86,7 +89,8 @@ fn point_end(xml: &[u8], name: &[u8]) -> Option<usize> {
 }
 
 fn track_name(xml: &[u8]) -> Option<Name> {
-    let element = decode(&xml[..point_end(xml, b"name")?]).ok()?;
+    let xml = &xml[..xml.len().min(MAX_NAME_ELEMENT_BYTES)];
+    let element = decode(&xml[..element_end(xml, b"name")?]).ok()?;
     leaves(&element).ok()?.pop().map(|(_, name)| name.into())
 }
 

@@ -9,8 +9,8 @@ use self::extent::Extent;
 use super::names::Field;
 use super::text::{Record, Text};
 use super::{Halt, Step, malformed};
-use crate::Fault;
 use crate::limits::MAX_RECORD_BYTES;
+use crate::{Attributes, Fault};
 
 /// The keys under which GeoJSON and web services put their lists of records.
 const LIST_KEYS: [&str; 10] = [
@@ -29,9 +29,32 @@ const LIST_KEYS: [&str; 10] = [
 /// Takes a record, with its bytes or the reason why they cannot be read.
 pub(crate) type Each<'a> = dyn FnMut(&Record<'_>, Result<&[u8], Fault>) -> Step + 'a;
 
-/// Whether any of the first lines starts like JSON.
+/// Whether the text starts like JSON, or a later line holds an object, as after broken first lines.
 pub(crate) fn is_in(text: &Text<'_>) -> bool {
-    text.head_lines().any(starts_like_json)
+    let mut lines =
+        text.head_lines().map(<[u8]>::trim_ascii).filter(|line| !line.is_empty() && !is_remark(line));
+    lines.next().is_some_and(starts_like_json)
+        || lines.any(|line| starts_like_json(line) && holds_a_key(line))
+}
+
+fn holds_a_key(line: &[u8]) -> bool {
+    memchr::memmem::find(line, b"\":").is_some()
+}
+
+fn is_remark(line: &[u8]) -> bool {
+    line.starts_with(b"//") || line.starts_with(b"```")
+}
+
+/// The attributes in an object's JSON: as written, down to the digits of its numbers, but with no spacing.
+pub(super) fn attributes(json: &str) -> Option<Attributes> {
+    let (mut in_string, mut escaped) = (false, false);
+    let mut compact = json.to_owned();
+    compact.retain(|c| {
+        in_string ^= c == '"' && !escaped;
+        escaped = c == '\\' && !escaped;
+        in_string || !c.is_ascii_whitespace()
+    });
+    Attributes::parse(&compact).ok()
 }
 
 pub(super) fn starts_like_json(line: &[u8]) -> bool {
@@ -50,7 +73,8 @@ pub(crate) fn each_value(text: &mut Text<'_>, each: &mut Each<'_>) -> Step {
     let line_end = is_by_line(text).then_some(text.newline);
     while skip_remarks(text) {
         let head = &text.rest()[..text.rest().len().min(MAX_RECORD_BYTES)];
-        let head = &head[..line_end.and_then(|end| memchr::memchr(end, head)).unwrap_or(head.len())];
+        let end = line_end.map_or_else(|| Extent::new(None).find_end(head), |end| memchr::memchr(end, head));
+        let head = &head[..end.unwrap_or(head.len())];
         let first = head.trim_ascii_start().first().copied();
         if let Some(bracket) = list_start(head) {
             text.advance(bracket + 1);
@@ -73,7 +97,7 @@ pub(crate) fn each_value(text: &mut Text<'_>, each: &mut Each<'_>) -> Step {
 /// Passes blank lines, comments and Markdown fences. Says whether anything follows.
 fn skip_remarks(text: &mut Text<'_>) -> bool {
     while text.skip_blank_lines() {
-        if !text.rest().starts_with(b"//") && !text.rest().starts_with(b"```") {
+        if !is_remark(text.rest()) {
             return true;
         }
         text.skip_line();

@@ -3,9 +3,11 @@
 //! It gives up on anything unusual (an escape, a `null`, an unknown or repeated key, an error), and
 //! the general reader then decides. Whatever it does accept, that reader reads the same.
 
-use crate::input::Options;
+use crate::input::{Options, time};
 use crate::limits::MAX_READINGS;
-use crate::{Attributes, GatewayReception, Name, Neighbor, Notification, PollReply, Reading, Readings};
+use crate::{
+    Attributes, GatewayReception, Name, Neighbor, Notification, PollReply, Reading, Readings, Timestamp,
+};
 
 const MAX_ATTRIBUTE_DEPTH: u8 = 16;
 /// Up to fifteen digits and these powers are exact in an `f64`, so their quotient is correctly rounded.
@@ -17,7 +19,7 @@ pub(in crate::input) fn scan(json: &[u8], options: &Options) -> Option<Notificat
         return None;
     }
     let mut scanner = Scanner { text: str::from_utf8(json).ok()?, at: 0 };
-    let notification = scanner.notification()?;
+    let notification = scanner.notification(options)?;
     scanner.peek().is_none().then_some(notification)
 }
 
@@ -32,13 +34,13 @@ struct Scanner<'a> {
 }
 
 impl<'a> Scanner<'a> {
-    fn notification(&mut self) -> Option<Notification> {
+    fn notification(&mut self, options: &Options) -> Option<Notification> {
         let mut found = Notification::default();
         let (mut device, mut time, mut readings, mut gateways, mut poll) = (None, None, None, None, None);
         self.object(|this, key| match key {
             "id" => once(&mut found.id, this.name()),
             "device" => once(&mut device, this.name()),
-            "time" => once(&mut time, this.string()?.parse().ok()),
+            "time" => once(&mut time, this.time(options)),
             "lat" => once(&mut found.lat, this.number()),
             "lon" => once(&mut found.lon, this.number()),
             "accuracy_m" => once(&mut found.accuracy_m, this.short_number()),
@@ -91,6 +93,15 @@ impl<'a> Scanner<'a> {
         Some(PollReply { device: device?, lat: lat?, lon: lon? })
     }
 
+    fn time(&mut self, options: &Options) -> Option<Timestamp> {
+        if self.peek()? == b'"' {
+            return self.string()?.parse().ok();
+        }
+        let start = self.at;
+        self.whole_number()?;
+        time::parse(&self.text[start..self.at], options).ok()
+    }
+
     fn readings(&mut self) -> Option<Readings> {
         let mut readings = Readings::default();
         self.object(|this, name| {
@@ -109,7 +120,7 @@ impl<'a> Scanner<'a> {
         self.peek().filter(|&byte| byte == b'{')?;
         let start = self.at;
         self.skip_value(MAX_ATTRIBUTE_DEPTH)?;
-        Attributes::parse(&self.text[start..self.at]).ok()
+        super::attributes(&self.text[start..self.at])
     }
 
     fn skip_value(&mut self, depth_left: u8) -> Option<()> {

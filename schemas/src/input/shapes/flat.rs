@@ -4,7 +4,8 @@ use serde_json::Value;
 
 use super::Object;
 use crate::input::Options;
-use crate::input::fields::{self, Given};
+use crate::input::fields;
+use crate::input::given::Given;
 use crate::input::names::{self, Field, Role};
 use crate::{Fault, Notification};
 

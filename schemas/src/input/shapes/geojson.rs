@@ -8,7 +8,7 @@ use crate::input::missing;
 use crate::input::names::Field;
 
 pub(super) fn flatten(record: &Value) -> Option<Result<Flat, Fault>> {
-    if record["type"] != "Feature" {
+    if record["type"] != "Feature" && !(record["geometry"].is_object() && record["properties"].is_object()) {
         return None;
     }
     let mut fields = record["properties"].as_object().cloned().unwrap_or_default();

@@ -14,7 +14,7 @@ use serde_json::{Map, Value};
 use self::flat::Flat;
 use super::json::native;
 use super::{Options, Step, encoding, malformed};
-use crate::{Attributes, Fault, Notification};
+use crate::{Fault, Notification};
 
 type Object = Map<String, Value>;
 
@@ -67,16 +67,18 @@ fn notification(json: &str, record: &Value, outer: &Flat, options: &Options) -> 
     }
     let fields = record.as_object().unwrap_or(&outer.fields);
     let mut notification = flat::notification(fields, record, [outer, outer], options)?;
-    // Metadata is passed on as it was written, down to the digits of its numbers.
     #[derive(serde::Deserialize)]
-    struct Written {
-        attributes: Attributes,
+    struct Written<'a> {
+        #[serde(borrow)]
+        attributes: &'a serde_json::value::RawValue,
     }
+    // Attributes to which nothing was added are taken again from the text, which rounds no number.
     if let (Some(read), Some(given)) = (&mut notification.attributes, record.get("attributes"))
         && serde_json::from_str::<Value>(read.json()).is_ok_and(|read| read == *given)
-        && let Ok(written) = serde_json::from_str::<Written>(json)
+        && let Ok(written) = serde_json::from_str::<Written<'_>>(json)
+        && let Some(exact) = super::json::attributes(written.attributes.get())
     {
-        *read = written.attributes;
+        *read = exact;
     }
     Ok(notification)
 }

@@ -3,6 +3,7 @@
 mod row;
 
 use std::borrow::Cow;
+use std::ops::RangeInclusive;
 
 use self::row::Row;
 use super::encoding::{BYTE_ORDER_MARK, decode};
@@ -62,9 +63,8 @@ impl Table {
 
     /// Takes that line for the header, whatever it says.
     pub fn with_any_header(text: &Text<'_>) -> Option<Self> {
-        let lines = text.head_lines().take(MAX_TITLE_LINES).enumerate();
-        let (index, line) =
-            lines.into_iter().find(|(_, line)| !is_remark(line) && !line.trim_ascii().is_empty())?;
+        let mut lines = text.head_lines().take(MAX_TITLE_LINES).enumerate();
+        let (index, line) = lines.find(|(_, line)| !is_remark(line) && !line.trim_ascii().is_empty())?;
         let split =
             |separator| Self::of_line(line, separator, index + 1).filter(|table| table.names.len() > 1);
         // A comma may be a decimal one, which none of the others can be.
@@ -95,47 +95,30 @@ impl Table {
         Some((table, places.map(Option::unwrap_or_default)))
     }
 
-    /// Gives each row to `each`, with at least as many cells as there are names, or with its fault.
+    /// Gives each row to `each`, with a cell for each name, or with its fault.
     pub fn each_row(
         &self,
         text: &mut Text<'_>,
         mut each: impl FnMut(&Record<'_>, Result<&Cells<'_>, Fault>) -> Step,
     ) -> Step {
         (0..self.lines_before_rows).for_each(|_| text.skip_line());
-        let needed =
-            self.names.iter().rposition(|name| !name.is_empty()).map_or(self.names.len(), |last| last + 1);
+        let widths = self.widths();
         while text.skip_blank_lines() {
-            let (newline, rest) = (text.newline, text.rest());
-            let row = Row::split(rest, self.separator, newline, MAX_COLUMNS);
             // A quote may hold line breaks only if that makes a row of the right width.
-            let row = row.and_then(|row| {
-                if row.is_one_line || (needed..=self.names.len()).contains(&row.len()) {
-                    Ok(row)
-                } else {
-                    Err(row::OPEN_QUOTE)
-                }
+            let row = Row::split(text.rest(), self.separator, text.newline, MAX_COLUMNS).and_then(|row| {
+                if row.is_one_line || widths.contains(&row.len()) { Ok(row) } else { Err(row::OPEN_QUOTE) }
             });
             let end = row.as_ref().ok().map(|row| row.end);
             let read = |record: &Record<'_>| {
                 let cells = record.checked().and_then(|bytes| decoded(&row.map_err(malformed)?, bytes));
-                match cells {
-                    Ok(cells) if self.is_no_record(&cells) => Ok(()),
-                    Ok(cells)
-                        if cells.len() >= needed
-                            && cells.iter().skip(self.names.len()).all(|cell| cell.is_empty()) =>
-                    {
-                        let mut cells = cells;
-                        cells.resize(self.names.len(), Cow::default());
-                        each(record, Ok(&cells))
-                    }
-                    _ if is_remark(record.bytes) => Ok(()),
-                    Ok(cells) => each(
-                        record,
-                        Err(malformed(format_args!(
-                            "the row has {} cells, but the table has {needed} columns",
-                            cells.len()
-                        ))),
-                    ),
+                if cells.as_ref().is_ok_and(|cells| self.is_no_record(cells)) {
+                    return Ok(());
+                }
+                match cells.and_then(|cells| fitted(cells, &widths)) {
+                    // A device may be called `#7`, so a row that fits is a comment only with a space.
+                    Ok(_) if matches!(record.bytes, [b'#' | b'%', b' ', ..]) => Ok(()),
+                    Ok(cells) => each(record, Ok(&cells)),
+                    Err(_) if is_remark(record.bytes) => Ok(()),
                     Err(fault) => each(record, Err(fault)),
                 }
             };
@@ -147,6 +130,12 @@ impl Table {
         Ok(())
     }
 
+    /// How many cells a row may have: it may leave out the nameless columns at the header's end.
+    fn widths(&self) -> RangeInclusive<usize> {
+        let named = self.names.iter().rposition(|name| !name.is_empty()).map(|last| last + 1);
+        named.unwrap_or(self.names.len())..=self.names.len()
+    }
+
     /// A row of bare separators, or the header again where files were joined.
     fn is_no_record(&self, cells: &Cells<'_>) -> bool {
         cells.iter().all(|cell| cell.is_empty()) || cells.iter().eq(&self.names)
@@ -156,6 +145,19 @@ impl Table {
 fn is_remark(line: &[u8]) -> bool {
     let line = line.strip_prefix(BYTE_ORDER_MARK).unwrap_or(line);
     [&b"#"[..], b"%", b"```", b"sep="].iter().any(|start| line.starts_with(start))
+}
+
+/// Exactly one cell for each column.
+fn fitted<'a>(
+    mut cells: Vec<Cow<'a, str>>,
+    widths: &RangeInclusive<usize>,
+) -> Result<Vec<Cow<'a, str>>, Fault> {
+    let (count, needed) = (cells.len(), *widths.start());
+    if count < needed || cells.iter().skip(*widths.end()).any(|cell| !cell.is_empty()) {
+        return Err(malformed(format_args!("the row has {count} cells, but the table has {needed} columns")));
+    }
+    cells.resize(*widths.end(), Cow::default());
+    Ok(cells)
 }
 
 fn decoded<'a>(row: &Row, bytes: &'a [u8]) -> Result<Vec<Cow<'a, str>>, Fault> {

@@ -77,10 +77,12 @@ fn a_list_may_be_far_longer_than_a_record() {
 
 #[test]
 fn attributes_keep_their_text_off_the_fast_path() {
-    let file =
-        r#"{"device":7,"time":1772359200,"attributes":{"n": 123456789012345678901234567890,"e":"\u00e9"}}"#;
+    let file = r#"{"device":7,"time":1772359200,"attributes":{"n": 123456789012345678901234567890,"e":"\u00e9 \" \\" }}"#;
     let notification = read(file).remove(0).parsed.unwrap();
-    assert!(file.contains(notification.attributes.unwrap().json()));
+    assert_eq!(
+        notification.attributes.unwrap().json(),
+        r#"{"n":123456789012345678901234567890,"e":"\u00e9 \" \\"}"#
+    );
 }
 
 #[test]

@@ -10,7 +10,7 @@ use crate::input::json::native;
 
 const NAME: &str = "\"[a-c é{},:]{0,4}\"";
 const NUMBER: &str = r"-?(0|[1-9][0-9]{0,2}|[1-9][0-9]{14,21})(\.[0-9]{1,19})?";
-const NONCE: &str = "[1-9][0-9]{0,18}";
+const NONCE: &str = "[13-9][0-9]{0,18}";
 const TIME: &str =
     r#""20[0-9]{2}-0[1-9]-1[0-9][T ]1[0-9]:[0-5][0-9]:[0-5][0-9](\.[0-9]{1,9})?(Z|[+-]0[0-9]:30)""#;
 
@@ -36,7 +36,10 @@ fn native_record() -> impl Strategy<Value = String> {
         ),
         format!(r#""poll":{}"#, list(format!(r#"\{{"device":{name},"lat":{NUMBER},"lon":{NUMBER}\}}"#))),
     ];
-    (matching(format!(r#""device":{name},"time":{TIME}"#)), optional.map(|pattern| of(matching(pattern))))
+    (
+        matching(format!(r#""device":{name},"time":({TIME}|{NONCE})"#)),
+        optional.map(|pattern| of(matching(pattern))),
+    )
         .prop_map(|(required, optional)| optional.into_iter().flatten().chain([required]).collect::<Vec<_>>())
         .prop_shuffle()
         .prop_map(|members| format!("{{{}}}", members.join(",")))

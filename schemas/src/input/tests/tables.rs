@@ -101,6 +101,14 @@ fn text_is_a_reading_only_in_the_judged_column() {
 }
 
 #[test]
+fn a_named_reading_is_a_number_wherever_it_can_be() {
+    let json = GOOD.replace('}', r#","level":"64.5"}"#);
+    for file in [format!("{HEADER},level\n{ROW}°,64.5 dB\n# a, b, c, d, e"), json] {
+        assert_eq!(values(&file, &mapped("readings.db=level"))[0]["readings"], json!({"db": 64.5}), "{file}");
+    }
+}
+
+#[test]
 fn a_table_that_cannot_be_used_says_what_it_lacks() {
     for (file, words) in [
         ("bus,time,lat,lon\n", "--map device=COLUMN"),
@@ -109,6 +117,7 @@ fn a_table_that_cannot_be_used_says_what_it_lacks() {
         ("device,time,lat,lat,lon\n", "two columns are called `lat`"),
         ("a;b;c\n1;2;3\n", "its columns (a, b, c)"),
         ("BZh91AY", "bzip2"),
+        ("graph\n[\nnode\n[\n", "it is not JSON"),
     ] {
         let message = try_read(file, &Options::default()).unwrap_err().to_string();
         assert!(message.contains(words), "{message}");
