@@ -5,8 +5,10 @@ use std::io::Write;
 
 use flate2::Compression;
 use flate2::write::GzEncoder;
+use geocert_pipeline::kafka::Topic;
 use serde_json::json;
 
+use crate::broker::{Broker, Need};
 use crate::harness::{Finished, Scratch};
 
 const CLEAN: &str =
@@ -130,4 +132,25 @@ fn sightings_and_graphs_come_in_the_same_dialects() {
     let expected = scratch.run("locate in.jsonl --graph clean.csv").records();
     assert_eq!(expected.len(), 1);
     assert_eq!(scratch.run("locate in.csv --graph excel.csv").records(), expected);
+}
+
+#[test]
+fn framed_and_wrapped_messages_on_kafka_give_the_outcomes_of_a_clean_file() {
+    let Some(broker) = Broker::start(Need::Transactions) else { return };
+    let [a, b, c, d] = ["a", "b", "c", "d"].map(|device| CLEAN.replace("Zoë", device));
+    let scratch = Scratch::new();
+    scratch.write("clean.jsonl", [&*a, &b, &c, &d].join("\n"));
+    scratch.run(&format!("topics create {} --partitions 1", broker.flags())).succeeded();
+    let messages = [
+        format!("\0\0\0\0\x07{a}"),
+        format!(r#"{{"specversion":"1.0","id":"1","source":"s","type":"t","data":{b}}}"#),
+        format!("[{c}, 7, {}]", d.replace("T14:17:00Z", " 15:17")),
+    ];
+    broker.produce(messages.map(|message| (Topic::Raw, String::new(), message)));
+    scratch.run(&format!("run {} --drain --timezone Europe/Warsaw", broker.flags())).succeeded();
+    let mut outcomes = broker.records("outcomes");
+    outcomes.sort_by_key(|outcome| outcome["device"].to_string());
+    assert_eq!(outcomes, scratch.run("certify clean.jsonl").records());
+    let [rejection] = &broker.records("rejected")[..] else { panic!("not one rejection") };
+    assert_eq!(rejection["reason"], "malformed");
 }

@@ -58,8 +58,7 @@ pub(super) fn notification(
     }
     roles.extend(deep);
     let has = |wanted: &[Field]| roles.iter().filter_map(field_of).any(|field| wanted.contains(&field));
-    let device =
-        (!has(&[Field::Device]) && options.device.is_none()).then(|| fallbacks.map(|flat| &flat.device));
+    let device = (!has(&[Field::Device])).then(|| fallbacks.map(|flat| &flat.device));
     let time = (!has(&[Field::Time, Field::Date])).then(|| fallbacks.map(|flat| &flat.time));
     for (field, values) in [(Field::Device, device), (Field::Time, time)] {
         roles.extend(values.map(|values| (Role::Field(field), super::first(values))));

@@ -172,3 +172,11 @@ fn an_outcome_in_any_envelope_reads_back() {
         expect(file, json!({"device": "d", "time": TIME, "lat": 42.2, "lon": -8.7}));
     }
 }
+
+#[test]
+fn the_default_device_does_not_merge_entities() {
+    let entity = json!({"id": "e", "type": "N", "location": point(), "dateObserved": TIME});
+    let file = format!("{entity}\n{}", json!({"time": TIME, "location": point()}));
+    let records = values(file, &Options { device: Some("other".into()), ..Options::default() });
+    assert_eq!([&records[0]["device"], &records[1]["device"]], ["e", "other"]);
+}
