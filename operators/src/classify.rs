@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 use crate::grid::outcome_geohash;
 use crate::trust::{ReadingCheck, Reputation, Trust};
 use crate::verify::Finding;
+use crate::verify::trail::{Step, Trail, TrailCheck};
 use crate::{Claim, Emitted, Event, Grid, Operator};
 
 const REMEMBERED_IDS: std::ops::RangeInclusive<f64> = 8.0..=256.0;
@@ -29,12 +30,13 @@ pub struct Checked {
     strategy: StrategyName,
     finding: Finding,
     reading: ReadingCheck,
+    region: u64,
 }
 
 impl Checked {
     pub(crate) fn new(claim: Claim, strategy: StrategyName, finding: Finding, reading: ReadingCheck) -> Self {
         let estimate = claim.fix().map(|fix| fix.position);
-        let Claim { time, device, id, sender, position, readings, attributes, .. } = claim;
+        let Claim { time, device, id, sender, position, readings, attributes, region, .. } = claim;
         Self {
             time,
             device,
@@ -47,6 +49,7 @@ impl Checked {
             strategy,
             finding,
             reading,
+            region,
         }
     }
 }
@@ -76,6 +79,7 @@ pub struct History {
     last_time: Option<Timestamp>,
     recent_ids: VecDeque<u64>,
     reputation: Reputation,
+    trail: Trail,
 }
 
 /// The classify stage. Its key is the device.
@@ -83,6 +87,7 @@ pub struct History {
 pub struct Classify {
     grid: Grid,
     trust: Trust,
+    trail_check: TrailCheck,
     repeat_window_s: f64,
     remembered_ids: usize,
 }
@@ -95,6 +100,7 @@ impl Classify {
         Self {
             grid: Grid::new(&settings.area),
             trust: Trust::new(settings),
+            trail_check: TrailCheck::new(settings),
             repeat_window_s,
             remembered_ids: reports.clamp(*REMEMBERED_IDS.start(), *REMEMBERED_IDS.end()) as usize,
         }
@@ -171,7 +177,12 @@ impl Operator for Classify {
         self.admit(history, &checked, out).then_some(checked)
     }
 
-    fn decide(&self, history: &mut History, checked: Checked, out: &mut Emitted<Outcome>) {
+    fn decide(&self, history: &mut History, mut checked: Checked, out: &mut Emitted<Outcome>) {
+        // Only a weighed verdict has a confidence; the settings' word on a device is not reviewed.
+        if checked.strategy == StrategyName::Fusion && checked.finding.confidence.is_some() {
+            let step = Step { time: checked.time, position: checked.position, region: checked.region };
+            self.trail_check.review(&mut history.trail, step, &mut checked.finding);
+        }
         out.records.push(self.outcome(checked, &mut history.reputation));
     }
 
@@ -190,7 +201,7 @@ impl Operator for Classify {
     fn expire(&self, history: &mut History, now: Timestamp) {
         let silent_s = history.last_time.map_or(f64::INFINITY, |last| now.seconds_since(last));
         if silent_s > self.repeat_window_s {
-            history.recent_ids = VecDeque::new();
+            (history.recent_ids, history.trail) = Default::default();
             if silent_s > self.trust.reputation_memory_s(&history.reputation) {
                 *history = History::default();
             }

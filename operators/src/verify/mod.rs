@@ -14,6 +14,7 @@ use geocert_schemas::settings::StrategyName;
 use geocert_schemas::{DeviceKey, Position, Reason, Settings, Timestamp, Verdict};
 use serde::{Deserialize, Serialize};
 
+pub(crate) use self::fusion::trail;
 pub use self::poll::{PollResult, tally_poll};
 use self::senders::{Admission, Senders};
 pub use self::strategy::Finding;

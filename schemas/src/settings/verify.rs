@@ -60,6 +60,8 @@ pub struct VerifySettings {
     pub strategy: StrategyName,
     /// A claim further than this from the truth must not be certified.
     pub tolerance_m: f64,
+    /// For `fusion`: the most that a device in range goes unheard. The higher it is, the less silence weighs.
+    pub beacon_loss: f64,
     /// Which claims register their device in a cell.
     pub register: Registration,
     /// With `register = "certified"`, how long every claim registers after a region wakes; 1.5 report intervals if left out.
@@ -71,6 +73,7 @@ impl Default for VerifySettings {
         Self {
             strategy: StrategyName::default(),
             tolerance_m: 300.0,
+            beacon_loss: 0.15,
             register: Registration::All,
             warm_up_s: None,
         }
@@ -80,6 +83,7 @@ impl Default for VerifySettings {
 impl VerifySettings {
     pub(super) fn check(&self) -> Result<(), SettingsError> {
         within("verify.tolerance_m", self.tolerance_m, 1.0..=1e6)?;
+        within("verify.beacon_loss", self.beacon_loss, 0.01..=1.0)?;
         within("verify.warm_up_s", self.warm_up_s.unwrap_or(0.0), 0.0..=1e6)
     }
 }

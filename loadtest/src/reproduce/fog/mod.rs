@@ -1,1 +1,0 @@
-//! The fog paper's experiments.

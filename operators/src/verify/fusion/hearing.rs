@@ -1,0 +1,282 @@
+//! Finding and weighing the witnesses of one claim.
+
+use geocert_schemas::{DeviceKey, Timestamp};
+use smallvec::SmallVec;
+
+use super::device::{Device, EarlyWitness};
+use super::evidence::Evidence;
+use super::model::{CERTIFIED, CREDIBLE, GPS_SLACK_M, Model};
+use super::path::Path;
+use super::region::Witnessed;
+use super::report::{Listed, Report, distance_m};
+use super::track::Track;
+
+/// Of a claim's own list, this many entries are followed up.
+const MAX_FOLLOWED_UP: usize = 48;
+const MAX_EARLY_WITNESSES: usize = 12;
+const EARLY_WITNESS_INTERVALS: f32 = 20.0;
+/// The chance that a false claim is borne out by an honest witness whose range spans the tolerance.
+const FITS_BY_CHANCE: f32 = 0.15;
+/// The chance that a false claim is borne out by a witness that lies too.
+const COLLUDES: f32 = 0.5;
+/// The chance that two honest devices hear each other from beyond their range.
+const FREAK_CONTACT: f32 = 0.05;
+/// The ratio for hearing, and being heard by, a device at a place that it cannot have reached.
+const VOUCHES_FOR_JUMP: f32 = 0.3;
+
+/// One report of another device, and how much its word is worth.
+struct Witness<'a> {
+    key: DeviceKey,
+    report: &'a Report,
+    credibility: f32,
+    anchored: Timestamp,
+    jumped: bool,
+}
+
+type Near = SmallVec<[(DeviceKey, Timestamp); 32]>;
+
+pub(super) struct Hearing<'a> {
+    model: &'a Model,
+    region: &'a Witnessed,
+    sender: DeviceKey,
+    device: &'a Device,
+    own_list: &'a [Listed],
+    track: &'a Track,
+    path: Path,
+    /// No report up to this time is looked at, so it does not matter whether it has expired.
+    horizon: Timestamp,
+    /// Reports up to this time were weighed for an earlier claim.
+    after: Timestamp,
+    evidence: Evidence,
+}
+
+impl<'a> Hearing<'a> {
+    /// The evidence on the last claim of `track`.
+    pub(super) fn hold(
+        model: &'a Model,
+        region: &'a Witnessed,
+        sender: DeviceKey,
+        device: &'a Device,
+        track: &'a Track,
+    ) -> Evidence {
+        let time = track.last.time;
+        let horizon = time.minus_s(model.hold_s);
+        let reports = device.reports_after(horizon);
+        let own = reports.iter().find(|report| report.place.time == time);
+        let mut hearing = Self {
+            model,
+            region,
+            sender,
+            device,
+            own_list: own.map_or(&[], |report| &report.heard),
+            track,
+            path: Path::new(track.last, reports, model),
+            horizon,
+            after: track.weighed_to.max(time.minus_s(model.interval_s.into())),
+            evidence: Evidence { companions: track.companions, ..Evidence::default() },
+        };
+        hearing.recall_early_witnesses();
+        let mut near = Near::new();
+        let is_crowded = hearing.ask_around(&mut near);
+        if own.is_some_and(|report| report.is_pinned) {
+            hearing.follow_up_own_list(&near, is_crowded);
+        }
+        let surplus = hearing.evidence.early_witnesses.len().saturating_sub(MAX_EARLY_WITNESSES);
+        hearing.evidence.early_witnesses.drain(..surplus);
+        hearing.evidence
+    }
+
+    /// Finds and weighs everyone who reported from within range. Returns whether there were more.
+    fn ask_around(&mut self, near: &mut Near) -> bool {
+        let Self { model, region, ref path, .. } = *self;
+        let is_crowded = region.map.visit(path.surroundings(self.after, model), self.after, model, |pin| {
+            let (at, slack_m) = path.at(pin.time, model);
+            if distance_m(at, pin.at) <= model.range_m + slack_m && pin.device != self.sender {
+                near.push((pin.device, pin.time));
+            }
+        });
+        let intervals =
+            path.claim.time.plus_s(model.hold_s).seconds_since(self.after) as f32 / model.interval_s;
+        let crowd = if is_crowded { f32::INFINITY } else { near.len() as f32 / intervals };
+        for &(key, time) in &*near {
+            if let Some(device) = region.devices.get(&key)
+                && let Some(report) = device.reports.iter().rev().find(|report| report.place.time == time)
+            {
+                self.weigh_near(key, device, report, crowd);
+            }
+        }
+        is_crowded
+    }
+
+    fn witness(&self, key: DeviceKey, device: &Device, report: &'a Report) -> Witness<'a> {
+        let (model, time) = (self.model, report.place.time);
+        if report.is_anchor {
+            return Witness { key, report, credibility: 1.0, anchored: time, jumped: false };
+        }
+        let track = device.tracks.prior(&report.place, model);
+        let anchored = if model.has_anchors { track.anchored } else { time };
+        let counts = !model.has_anchors || track.is_anchored(time, model);
+        Witness {
+            key,
+            report,
+            credibility: if counts { track.belief } else { 0.0 },
+            anchored,
+            jumped: track.jumped,
+        }
+    }
+
+    /// How far a report was made from the path, and how far off that distance may be.
+    fn distance_and_slack_m(&self, report: &Report) -> (f32, f32) {
+        let (at, slack_m) = self.path.at(report.place.time, self.model);
+        (distance_m(at, report.place.at), slack_m + report.place.slack_m - GPS_SLACK_M)
+    }
+
+    /// The report's word that it heard the sender, unless the nonce shows an old or invented beacon.
+    fn sighting(&self, report: &'a Report) -> Option<&'a Listed> {
+        let is_stale =
+            |listed: &Listed| self.device.owns(listed.nonce, report.place.time, self.horizon) == Some(false);
+        report.listing(self.sender).filter(|listed| !is_stale(listed))
+    }
+
+    fn weigh_near(&mut self, key: DeviceKey, device: &Device, report: &'a Report, crowd: f32) {
+        let model = self.model;
+        let (away_m, slack_m) = self.distance_and_slack_m(report);
+        let Some(listed) = self.sighting(report) else {
+            if report.listened && away_m < model.range_m {
+                let in_range = ((model.range_m - away_m) / slack_m).min(1.0);
+                // A witness that lists far fewer than are around is deaf, or its list was cut.
+                let thoroughness = (2.0 * (report.heard.len() + 1) as f32 / crowd).min(1.0);
+                self.weigh_silence(
+                    &self.witness(key, device, report),
+                    model.hearing * in_range * thoroughness,
+                );
+            }
+            return;
+        };
+        let witness = self.witness(key, device, report);
+        let is_mutual = || self.own_list.binary_search_by_key(&key, |listed| listed.device).is_ok();
+        if away_m > model.reach_m(listed.weakness_db) + slack_m
+            || (witness.jumped || !model.has_anchors) && !is_mutual()
+        {
+            return;
+        }
+        if witness.jumped {
+            self.evidence.jumpers.add(VOUCHES_FOR_JUMP);
+        } else if let Some(ratio) = self.support(&witness, slack_m) {
+            self.evidence.heard_near.add(ratio);
+        } else if witness.credibility == 0.0 && !self.track.is_anchored(self.track.last.time, model) {
+            let early = &mut self.evidence.early_witnesses;
+            early.retain(|known| known.device != key);
+            early.push(EarlyWitness { device: key, time: report.place.time, track: self.track.began });
+        }
+    }
+
+    fn weigh_silence(&mut self, witness: &Witness<'_>, would_hear: f32) {
+        let ratio = 1.0 - witness.credibility * would_hear;
+        if ratio < 0.9 {
+            let Evidence { unheard, of_companions, unheard_by_strangers, .. } = &mut self.evidence;
+            unheard.add(ratio);
+            if self.track.companions.contains(witness.key) { of_companions } else { unheard_by_strangers }
+                .add(ratio);
+        }
+    }
+
+    /// The ratio for having been within range of this witness, if its word counts.
+    fn support(&mut self, witness: &Witness<'_>, slack_m: f32) -> Option<f32> {
+        let Witness { key, credibility, report, anchored, .. } = *witness;
+        if credibility < CREDIBLE {
+            return None;
+        }
+        let spread = (self.model.range_m + slack_m) / self.model.tolerance_m;
+        let by_chance = (FITS_BY_CHANCE * spread * spread).clamp(0.01, 1.0);
+        let ratio = 1.0 / (credibility * by_chance + (1.0 - credibility) * COLLUDES.max(by_chance));
+        self.evidence.is_heard_by_anchor |= report.is_anchor;
+        self.evidence.anchored = self.evidence.anchored.max(Some(anchored));
+        if self.track.companions.contains(key) && !report.is_anchor {
+            self.evidence.of_companions.add(ratio);
+        } else {
+            self.evidence.companions.insert(key);
+        }
+        Some(ratio)
+    }
+
+    fn follow_up_own_list(&mut self, near: &Near, is_crowded: bool) {
+        self.evidence.slanders = Some(false);
+        // The keys are hashes, so starting from the sender's own gives each device another sample.
+        let (before, from) =
+            self.own_list.split_at(self.own_list.partition_point(|listed| listed.device < self.sender));
+        for listed in from.iter().chain(before).take(MAX_FOLLOWED_UP) {
+            let is_weighed = near.iter().any(|&(key, _)| key == listed.device);
+            if (!is_weighed || listed.nonce.is_some())
+                && let Some(device) = self.region.devices.get(&listed.device)
+            {
+                self.follow_up(listed, device, is_crowded && !is_weighed);
+            }
+        }
+    }
+
+    /// Checks one entry of the sender's own list against that neighbour's reports before and after.
+    fn follow_up(&mut self, listed: &Listed, device: &'a Device, was_crowded_out: bool) {
+        let (model, claim) = (self.model, self.path.claim);
+        let recent = device.reports_after(self.horizon);
+        let next = recent.partition_point(|report| report.place.time <= claim.time);
+        let (mut against, mut nearest) = (1.0_f32, None::<(&Report, f32)>);
+        for report in &recent[next.saturating_sub(1)..recent.len().min(next + 1)] {
+            let (away_m, slack_m) = self.distance_and_slack_m(report);
+            let own_slack_m = claim.slack_m + model.speed_mps * claim.seconds_to(report.place.time);
+            let is_in_reach = distance_m(report.place.at, claim.at) <= model.range_m + own_slack_m;
+            match self.sighting(report).map(|back| away_m - model.reach_m(back.weakness_db) - slack_m) {
+                Some(excess_m) if excess_m > 0.0 => {
+                    let weight =
+                        self.witness(listed.device, device, report).credibility * (1.0 - device.slander);
+                    against =
+                        against.min(1.0 - (1.0 - FREAK_CONTACT) * weight * (excess_m / slack_m).min(1.0));
+                }
+                Some(_) if was_crowded_out && report.place.time > self.after => {
+                    if let Some(ratio) = self.support(&self.witness(listed.device, device, report), slack_m) {
+                        self.evidence.heard_near.add(ratio);
+                    }
+                }
+                None if !is_in_reach
+                    && self.witness(listed.device, device, report).credibility > CERTIFIED =>
+                {
+                    self.evidence.slanders = Some(true);
+                }
+                _ => {}
+            }
+            if is_in_reach && nearest.is_none_or(|(_, least_m)| own_slack_m < least_m) {
+                nearest = Some((report, own_slack_m));
+            }
+        }
+        if against < 0.9 {
+            self.evidence.heard_far.add(against);
+        } else if device.owns(listed.nonce, claim.time, self.horizon) == Some(true)
+            && let Some((report, slack_m)) = nearest
+            && let Some(ratio) = self.support(&self.witness(listed.device, device, report), slack_m)
+        {
+            self.evidence.nonces.add(ratio);
+        }
+    }
+
+    /// Counts the word of those who heard it earlier and have since become credible.
+    fn recall_early_witnesses(&mut self) {
+        let (model, now) = (self.model, self.track.last.time);
+        for &early in &self.device.early_witnesses {
+            let age_intervals = self.track.last.seconds_to(early.time) / model.interval_s;
+            let witness = self.region.devices.get(&early.device).filter(|_| early.track == self.track.began);
+            let mut tracks = witness.into_iter().flat_map(|device| device.tracks.live(now, model));
+            match tracks.find(|track| {
+                track.began <= early.time && track.is_anchored(now, model) && track.belief >= CREDIBLE
+            }) {
+                _ if age_intervals > EARLY_WITNESS_INTERVALS => {}
+                Some(track) => {
+                    self.evidence.anchored = self.evidence.anchored.max(Some(track.anchored));
+                    self.evidence.companions.insert(early.device);
+                    // A fifth of a fresh sighting's worth at most, and less as it ages.
+                    self.evidence.heard_near.add(1.0 + 16.0 / (4.0 + age_intervals));
+                }
+                None => self.evidence.early_witnesses.push(early),
+            }
+        }
+    }
+}

@@ -1,0 +1,60 @@
+//! What fusion keeps for one region.
+
+use geocert_schemas::{DeviceKey, METRES_PER_DEGREE, Position, Timestamp};
+use serde::{Deserialize, Serialize};
+
+use super::device::Device;
+use super::model::Model;
+use super::report::{Report, Waypoint};
+use super::witness_map::{Pin, WitnessMap};
+use crate::{Claim, Map};
+
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
+pub(in crate::verify) struct Witnessed {
+    /// The corner of its flat map, with the metres in a degree of longitude there.
+    origin: Option<(Position, f64)>,
+    pub(super) devices: Map<DeviceKey, Device>,
+    pub(super) map: WitnessMap,
+}
+
+impl Witnessed {
+    pub(super) fn waypoint(&mut self, claim: &Claim, model: &Model) -> Waypoint {
+        let Position { lat, lon } = claim.position;
+        let &mut (origin, metres_per_degree_lon) =
+            self.origin.get_or_insert_with(|| (claim.position, claim.position.metres_per_degree_lon()));
+        let east_degrees = match lon - origin.lon {
+            degrees if degrees.abs() > 180.0 => degrees - 360_f64.copysign(degrees),
+            degrees => degrees,
+        };
+        let at = [east_degrees * metres_per_degree_lon, (lat - origin.lat) * METRES_PER_DEGREE];
+        Waypoint {
+            time: claim.time,
+            at: at.map(|metres| metres as f32),
+            slack_m: model.slack_m(claim.accuracy_m),
+        }
+    }
+
+    pub(super) fn record(&mut self, claim: &mut Claim, is_anchor: bool, model: &Model) {
+        let place = self.waypoint(claim, model);
+        let device = self.devices.entry(claim.sender).or_default();
+        device.seen = place.time;
+        device.forget_reports(place.time.minus_s(2.0 * model.hold_s));
+        // However often a device reports, it is a witness about once an interval.
+        let recent = device.reports_after(place.time.minus_s(0.6 * f64::from(model.interval_s)));
+        let is_pinned = !recent.iter().any(|report| report.is_pinned);
+        device.reports.push(Report::take_from(claim, place, is_anchor, is_pinned));
+        if is_pinned {
+            self.map.add(Pin { time: place.time, at: place.at, device: claim.sender }, is_anchor, model);
+        }
+    }
+
+    pub(super) fn expire(&mut self, now: Timestamp, model: &Model) {
+        let horizon = now.minus_s(2.0 * model.hold_s);
+        self.map.expire(horizon);
+        self.devices.retain(|_, device| {
+            device.forget_reports(horizon);
+            device.seen >= horizon.minus_s(model.track_s.into())
+        });
+        self.devices.shrink_to(2 * self.devices.len());
+    }
+}
