@@ -75,7 +75,7 @@ reasons! {
     VouchesForJump "vouches_for_jump" "It vouches for devices at a place that they reached by an impossible jump.",
     DoubtedTrack "doubted_track" "It continues a track that earlier evidence spoke against.",
     NoWitness "no_witness" "No credible device has heard it lately.",
-    NoChainToAnchor "no_chain_to_anchor" "No recent chain of sightings links it to a trusted participant, gateway or fixed sensor.",
+    NoChainToAnchor "no_chain_to_anchor" "No recent chain of sightings links it to a trusted participant or a gateway.",
     MutualWitnessesOnly "mutual_witnesses_only" "The settings name nothing to trust, so devices vouch for each other, which is weaker.",
     PoorFix "poor_fix" "Its own GPS accuracy, or that of the gateways' estimate, is worse than the tolerance.",
 }
