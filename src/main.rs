@@ -7,6 +7,7 @@ mod flags;
 mod service;
 mod summary;
 mod tables;
+mod web;
 
 use std::process::ExitCode;
 

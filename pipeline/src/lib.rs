@@ -10,6 +10,7 @@ pub mod tally;
 
 mod metrics;
 mod probes;
+mod process;
 mod sort;
 mod stream;
 mod topic;

@@ -1,10 +1,8 @@
-//! The Prometheus metrics of a worker. An operational event gets its log line here too.
+//! The Prometheus metrics. An operational event gets its log line here too.
 
 use geocert_schemas::{Reason, Timestamp};
 use prometheus::core::Collector;
-use prometheus::{
-    GaugeVec, HistogramOpts, HistogramVec, IntCounter, IntCounterVec, Opts, Registry, TextEncoder,
-};
+use prometheus::{GaugeVec, HistogramOpts, HistogramVec, IntCounter, IntCounterVec, Opts, Registry};
 
 use crate::tally::Tally;
 use crate::topic::Step;
@@ -49,6 +47,10 @@ pub(crate) struct Load {
     pub(crate) snapshot_bytes: usize,
 }
 
+fn opts(name: &str, help: &str) -> Opts {
+    Opts::new(name, help).namespace("geocert")
+}
+
 fn register<M: Collector + Clone + 'static>(registry: &Registry, metric: prometheus::Result<M>) -> M {
     let metric = metric.expect("metric names are valid");
     registry.register(Box::new(metric.clone())).expect("metric names are distinct");
@@ -58,7 +60,6 @@ fn register<M: Collector + Clone + 'static>(registry: &Registry, metric: prometh
 impl Metrics {
     pub(crate) fn new() -> Self {
         let registry = Registry::new();
-        let opts = |name: &str, help: &str| Opts::new(name, help).namespace("geocert");
         let counter = |name, help| register(&registry, IntCounter::with_opts(opts(name, help)));
         let counters =
             |name, help, labels: &[&str]| register(&registry, IntCounterVec::new(opts(name, help), labels));
@@ -117,9 +118,8 @@ impl Metrics {
         }
     }
 
-    /// The metrics in Prometheus' text format.
-    pub(crate) fn render(&self) -> String {
-        TextEncoder::new().encode_to_string(&self.registry.gather()).unwrap_or_default()
+    pub(crate) fn registry(&self) -> Registry {
+        self.registry.clone()
     }
 
     /// All that this worker has committed.
@@ -192,5 +192,38 @@ impl StepMetrics {
         tracing::warn!("{}: starting again with fresh clients: {cause}", self.step[0]);
         self.all.restarts.with_label_values(&self.step).inc();
         self.show(&Load::default(), Timestamp::default());
+    }
+}
+
+/// Every metric of the HTTP service.
+pub(crate) struct ServiceMetrics {
+    registry: Registry,
+    requests: IntCounterVec,
+    records: IntCounterVec,
+}
+
+impl ServiceMetrics {
+    pub(crate) fn new() -> Self {
+        let registry = Registry::new();
+        let counters =
+            |name, help, labels: &[&str]| register(&registry, IntCounterVec::new(opts(name, help), labels));
+        Self {
+            requests: counters("http_requests_total", "Requests answered.", &["route", "status"]),
+            records: counters("http_records_total", "Records sent in for ingest.", &["result"]),
+            registry,
+        }
+    }
+
+    pub(crate) fn registry(&self) -> Registry {
+        self.registry.clone()
+    }
+
+    pub(crate) fn answered(&self, route: &str, status: &str) {
+        self.requests.with_label_values(&[route, status]).inc();
+    }
+
+    pub(crate) fn ingested(&self, accepted: usize, rejected: usize) {
+        self.records.with_label_values(&["accepted"]).inc_by(accepted as u64);
+        self.records.with_label_values(&["rejected"]).inc_by(rejected as u64);
     }
 }

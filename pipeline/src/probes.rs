@@ -1,4 +1,4 @@
-//! A worker's `/metrics`, `/healthz` and `/readyz`. They show no device's data, so they need no token.
+//! `/metrics`, `/healthz` and `/readyz`. They show no device's data, so they need no token.
 
 use std::collections::BTreeMap;
 use std::io;
@@ -9,8 +9,7 @@ use std::time::{Duration, Instant};
 use axum::Router;
 use axum::http::{StatusCode, header};
 use axum::routing::get;
-
-use crate::metrics::Metrics;
+use prometheus::{Registry, TextEncoder};
 
 /// Longer than any call to the broker or the store may take.
 const STUCK_AFTER: Duration = Duration::from_secs(600);
@@ -41,21 +40,25 @@ impl Health {
     }
 }
 
-/// Serves the three routes on a thread of their own, until the process ends.
-pub(crate) fn serve(listener: TcpListener, metrics: Metrics, health: Health) -> io::Result<()> {
+pub(crate) fn routes(registry: Registry, health: Health) -> Router {
     let (live, ready) = (health.clone(), health);
-    let routes = Router::new()
-        .route(
-            "/metrics",
-            get(async move || ([(header::CONTENT_TYPE, prometheus::TEXT_FORMAT)], metrics.render())),
-        )
+    let render = move || {
+        TextEncoder::new().encode_to_string(&registry.gather()).unwrap_or_default()
+            + &crate::process::metrics()
+    };
+    Router::new()
+        .route("/metrics", get(async move || ([(header::CONTENT_TYPE, prometheus::TEXT_FORMAT)], render())))
         .route("/healthz", get(async move || live.answer("stuck", |silent, _| silent < STUCK_AFTER)))
         .route(
             "/readyz",
             get(async move || {
                 ready.answer("not ready", |silent, is_ready| is_ready && silent < UNREADY_AFTER)
             }),
-        );
+        )
+}
+
+/// Serves routes on a thread of their own, until the process ends.
+pub(crate) fn serve(listener: TcpListener, routes: Router) -> io::Result<()> {
     listener.set_nonblocking(true)?;
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
     std::thread::Builder::new().name("probes".to_owned()).spawn(move || {

@@ -75,7 +75,7 @@ pub(crate) struct Partition {
 }
 
 impl Topic {
-    pub(crate) fn name(self, prefix: &str, _settings: &Settings) -> String {
+    pub(crate) fn name(self, prefix: &str, settings: &Settings) -> String {
         let name = match self {
             Self::Raw => "raw",
             Self::Trusted => "trusted",
@@ -85,7 +85,10 @@ impl Topic {
             Self::Sources => "sources",
             Self::Rejected => "rejected",
             Self::Exposure => "exposure",
-            Self::Subscription(_) => "subscription",
+            Self::Subscription(index) => {
+                let subscription = settings.output.subscriptions.get(usize::from(index));
+                &format!("subscription.{}", subscription.map_or("", |subscription| &subscription.name))
+            }
             Self::Inner(inner) => &inner.name(),
         };
         format!("{prefix}.{name}")

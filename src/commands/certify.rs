@@ -6,11 +6,12 @@ use anyhow::Context;
 use geocert_analytics::{RollingWriter, Tables};
 use geocert_pipeline::local::FileRun;
 use geocert_pipeline::tally::Tally;
+use geocert_schemas::output::Envelope;
 use geocert_schemas::{Outcome, Rejection};
 
 use crate::failure::say;
-use crate::files::{FileFlags, progress_bar, write_json_line};
-use crate::flags::{InputFlags, SettingsFlags};
+use crate::files::{FileFlags, progress_bar};
+use crate::flags::{InputFlags, SettingsFlags, one_of};
 use crate::summary;
 
 #[derive(clap::Args, Debug)]
@@ -22,6 +23,9 @@ pub struct Args {
     /// Write Parquet tables to this folder or s3:// URL, and print no outcomes
     #[arg(long, value_name = "DIR")]
     tables: Option<String>,
+    /// How each printed outcome is wrapped
+    #[arg(long, default_value = "json", conflicts_with = "tables", value_parser = one_of(&Envelope::ALL, Envelope::code))]
+    envelope: Envelope,
     #[command(flatten)]
     input: InputFlags,
 }
@@ -55,7 +59,13 @@ pub fn run(args: Args) -> anyhow::Result<()> {
         }
     } else {
         let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
-        check(run, &mut tally, |outcome| Ok(write_json_line(outcome, &mut out)?))?;
+        let mut line = Vec::new();
+        check(run, &mut tally, |outcome| {
+            line.clear();
+            args.envelope.write(outcome, &mut line);
+            line.push(b'\n');
+            Ok(out.write_all(&line)?)
+        })?;
         out.flush()?;
     }
     Ok(summary::write(&tally, &mut io::stderr())?)

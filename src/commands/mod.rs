@@ -18,6 +18,8 @@ mod sql;
 mod tables;
 mod topics;
 
+pub use self::sql::sandbox;
+
 /// Certifies where a city's devices are and what they report.
 #[derive(clap::Parser, Debug)]
 #[command(name = "geocert", version)]

@@ -93,6 +93,7 @@ impl Args {
             trusted_share: self.trusted,
             attack: self.attack,
             attacker_share: self.attackers.unwrap_or(usual_share),
+            turn_within_s: None,
             loss: self.loss,
             gps_error_m: self.gps_error_m,
             nonces: self.nonces,

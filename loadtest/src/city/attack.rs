@@ -15,8 +15,8 @@ use super::{Plan, Point};
 const SHIFT_IN_TOLERANCES: f64 = 1.6;
 /// A drifting track slides at this share of the top speed.
 pub(super) const DRIFT_SPEED_SHARE: f64 = 0.25;
-/// Drifters and sleepers turn within this part of the run.
-const TURN_WITHIN: std::ops::Range<f64> = 0.2..0.5;
+/// Drifters and sleepers turn in this part of the time that they are given.
+const TURN_WITHIN: std::ops::Range<f64> = 0.4..1.0;
 const CLIQUE_SIZE: usize = 5;
 
 macro_rules! attacks {
@@ -118,6 +118,7 @@ pub(super) fn cast(
     trusted.iter().for_each(|&device| roles[device] = Role::Trusted);
 
     let attackers = if plan.attack == Attack::Random { real } else { count(plan.attacker_share) };
+    let turn_within_s = plan.turn_within_s.unwrap_or(duration_s / 2.0);
     let mut cliques = Vec::new();
     for gang in others[..attackers.min(others.len())].chunks(CLIQUE_SIZE) {
         let choices = &Attack::ALL[1..Attack::ALL.len() - 1];
@@ -131,7 +132,7 @@ pub(super) fn cast(
             roles.extend(gang.iter().map(|_| Role::Honest));
         }
         let clique_from_s =
-            if attack == Attack::Sybil { 0.0 } else { rng.random_range(TURN_WITHIN) * duration_s };
+            if attack == Attack::Sybil { 0.0 } else { rng.random_range(TURN_WITHIN) * turn_within_s };
         for &device in &members {
             let (north, east) = rng.random_range(0.0..TAU).sin_cos();
             let away = |metres: f64| [east * metres, north * metres];
@@ -141,7 +142,7 @@ pub(super) fn cast(
                 Attack::Random => Role::RandomLiar,
                 Attack::Offset => Role::Offset { shift_m },
                 Attack::Drift => {
-                    Role::Drifter { shift_m, from_s: rng.random_range(TURN_WITHIN) * duration_s }
+                    Role::Drifter { shift_m, from_s: rng.random_range(TURN_WITHIN) * turn_within_s }
                 }
                 Attack::Forged => Role::Forger { shift_m },
                 Attack::Sybil | Attack::Sleeper => {

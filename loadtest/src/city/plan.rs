@@ -43,6 +43,8 @@ pub struct Plan {
     pub attack: Attack,
     /// The share of devices that attack; for [`Attack::Random`], the share of reports.
     pub attacker_share: f64,
+    /// Attackers who begin honest turn within this time; half of the duration if left out.
+    pub turn_within_s: Option<f64>,
     /// The share of beacons that are lost.
     pub loss: f64,
     /// The standard deviation of GPS error on each axis.
@@ -68,6 +70,7 @@ impl Default for Plan {
             trusted_share: 0.05,
             attack: Attack::None,
             attacker_share: 0.2,
+            turn_within_s: None,
             loss: 0.1,
             gps_error_m: 5.0,
             nonces: false,

@@ -19,10 +19,11 @@ const MAX_REPLICAS: usize = 3;
 const RETRY_PAUSE: Duration = Duration::from_millis(100);
 
 /// The topics that the settings call for.
-fn wanted_topics(cluster: &Cluster) -> Vec<Topic> {
+pub(super) fn wanted_topics(cluster: &Cluster) -> Vec<Topic> {
     use Topic::{Certified, Outcomes, Raw, Rejected, Sightings, Sources, Trusted};
     let mut topics = vec![Raw, Trusted, Sightings, Outcomes, Certified, Sources, Rejected];
     topics.extend(cluster.settings.exposure.enabled.then_some(Topic::Exposure));
+    topics.extend((0..).map(Topic::Subscription).take(cluster.settings.output.subscriptions.len()));
     topics.extend([Inner::Notices, Inner::Layout].map(Topic::Inner));
     for step in Step::ALL.into_iter().filter(|step| step.is_configured(&cluster.settings)) {
         topics.extend(step.inputs().iter().copied().filter(|_| step.reads_inner()).chain(step.changelog()));
@@ -123,13 +124,13 @@ fn all_done(
 /// Creates what is missing, waiting up to `patience` for a broker, and returns what there is.
 pub(super) fn ensure_topics(
     cluster: &Cluster,
+    wanted: &[Topic],
     partitions: Option<i32>,
     patience: Duration,
 ) -> Result<Topology, Error> {
     let admin = Admin::new(cluster)?;
     let (brokers, existing) = admin.survey(patience)?;
-    let wanted: Vec<(Topic, String)> =
-        wanted_topics(cluster).into_iter().map(|topic| (topic, cluster.topic(topic))).collect();
+    let wanted: Vec<(Topic, String)> = wanted.iter().map(|&topic| (topic, cluster.topic(topic))).collect();
     let claims = existing.get(&cluster.topic(Topic::Inner(Inner::Claims))).copied();
     if let Some((asked, present)) = partitions.zip(claims).filter(|(asked, present)| asked != present) {
         return Err(Error::Refused(format!(
@@ -163,7 +164,7 @@ pub(super) fn ensure_topics(
 
 /// Creates the missing topics, and returns every topic's name and partition count.
 pub fn create_topics(cluster: &Cluster, partitions: Option<i32>) -> Result<Vec<(String, i32)>, Error> {
-    Ok(ensure_topics(cluster, partitions, REQUEST_PATIENCE)?
+    Ok(ensure_topics(cluster, &wanted_topics(cluster), partitions, REQUEST_PATIENCE)?
         .0
         .into_iter()
         .map(|(topic, count)| (cluster.topic(topic), count))

@@ -45,12 +45,12 @@ pub enum Error {
 }
 
 impl Error {
-    pub(super) fn failed(doing: &str, cause: impl std::fmt::Display) -> Self {
+    pub(crate) fn failed(doing: &str, cause: impl std::fmt::Display) -> Self {
         Self::Failed(format!("cannot {doing}: {cause}"))
     }
 
     /// librdkafka's own text for a bad property quotes the value, which may be a secret.
-    pub(super) fn of_client(cause: KafkaError) -> Self {
+    pub(crate) fn of_client(cause: KafkaError) -> Self {
         Self::Refused(match cause {
             KafkaError::ClientConfig(_, description, key, _) => {
                 format!("Kafka property `{key}`: {description}")

@@ -3,6 +3,7 @@
 mod admin;
 mod cluster;
 mod feeder;
+mod follower;
 mod layout;
 mod link;
 mod reader;
@@ -13,6 +14,7 @@ mod writer;
 pub use self::admin::{DEFAULT_PARTITIONS, create_topics, reset_topics};
 pub use self::cluster::{Cluster, Error};
 pub use self::feeder::Feeder;
+pub use self::follower::Follower;
 pub use self::run::{Job, run};
 pub use crate::stream::commit::Delivery;
 pub use crate::stream::tasks::{Table, TableFile, TableSink};

@@ -10,7 +10,7 @@ use geocert_schemas::Timestamp;
 use geocert_schemas::graph::Graph;
 use geocert_schemas::input::Options;
 
-use super::admin::ensure_topics;
+use super::admin::{ensure_topics, wanted_topics};
 use super::cluster::{Cluster, Error};
 use super::layout;
 use super::link::{Identity, KafkaLink};
@@ -77,7 +77,7 @@ pub fn run(cluster: &Cluster, mut job: Job) -> Result<Tally, Error> {
     let (metrics, health) = (Metrics::new(), Health::default());
     steps.iter().map(|step| step.code()).chain(["broker"]).for_each(|part| health.report(part, false));
     if let Some(listener) = job.listener.take() {
-        probes::serve(listener, metrics.clone(), health.clone())
+        probes::serve(listener, probes::routes(metrics.registry(), health.clone()))
             .map_err(|cause| Error::failed("serve the probes", cause))?;
     }
     // On a thread, so that a stop need not wait for a broker that is away.
@@ -120,7 +120,12 @@ fn connect(
     metrics: Metrics,
     health: Health,
 ) -> Result<Shared, Error> {
-    let topology = ensure_topics(&cluster, None, if job.drain { REQUEST_PATIENCE } else { START_PATIENCE })?;
+    let topology = ensure_topics(
+        &cluster,
+        &wanted_topics(&cluster),
+        None,
+        if job.drain { REQUEST_PATIENCE } else { START_PATIENCE },
+    )?;
     let names = Names::new(&cluster, &topology);
     layout::agree(&cluster, &topology, &names)?;
     let mut plan = Plan::new((*cluster.settings).clone(), topology, &cluster.prefix, job.delivery);

@@ -37,13 +37,26 @@ pub(super) struct Outbox {
 }
 
 impl Outbox {
-    /// Adds a public record, whose value `write` appends.
-    pub(super) fn publish(&mut self, topic: Topic, key: Option<&str>, write: impl FnOnce(&mut Vec<u8>)) {
+    /// Adds a public record, whose value `write` appends. Returns where that value stands.
+    pub(super) fn publish(
+        &mut self,
+        topic: Topic,
+        key: Option<&str>,
+        write: impl FnOnce(&mut Vec<u8>),
+    ) -> Range<usize> {
         let start = self.arena.len();
         self.arena.extend_from_slice(key.unwrap_or("").as_bytes());
         let middle = self.arena.len();
         write(&mut self.arena);
         self.entries.push(Entry { topic, key: key.map(|_| start..middle), value: middle..self.arena.len() });
+        middle..self.arena.len()
+    }
+
+    /// Adds a public record with the value of an earlier one.
+    pub(super) fn publish_again(&mut self, topic: Topic, key: &str, value: Range<usize>) {
+        let start = self.arena.len();
+        self.arena.extend_from_slice(key.as_bytes());
+        self.entries.push(Entry { topic, key: Some(start..self.arena.len()), value });
     }
 
     pub(super) fn publish_json(&mut self, topic: Topic, key: Option<&str>, record: &impl Serialize) {

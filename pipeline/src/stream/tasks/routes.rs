@@ -4,6 +4,8 @@ use geocert_operators::Event;
 use geocert_operators::classify::{Checked, Classify};
 use geocert_operators::exposure::Exposure;
 use geocert_operators::verify::Verify;
+use geocert_schemas::output::{Envelope, Subscription};
+use geocert_schemas::settings::OutputSettings;
 use geocert_schemas::{ExposureReport, Outcome, Settings};
 
 use super::Plan;
@@ -29,20 +31,43 @@ impl Routed for Verify {
     }
 }
 
+/// The `certified` topic and the subscriptions' topics, each with what it takes and how.
+pub(super) struct Outlets(Vec<(Topic, Subscription, Envelope)>);
+
 impl Routed for Classify {
-    type Routes = ();
+    type Routes = Outlets;
 
     fn new(settings: &Settings) -> Self {
         Self::new(settings)
     }
 
-    fn routes(_plan: &Plan) {}
+    fn routes(plan: &Plan) -> Outlets {
+        let OutputSettings { envelope, subscriptions } = &plan.settings.output;
+        let certified = (Topic::Certified, Subscription::new(None, None, true), *envelope);
+        let standing = (0..)
+            .zip(subscriptions)
+            .map(|(index, it)| (Topic::Subscription(index), it.subscription(), it.envelope));
+        // The settings have been checked, so every filter is sound.
+        Outlets(
+            [certified]
+                .into_iter()
+                .chain(standing)
+                .filter_map(|(topic, filter, envelope)| Some((topic, filter.ok()?, envelope)))
+                .collect(),
+        )
+    }
 
-    fn route((): &(), outcome: Outcome, out: &mut Outbox) {
+    fn route(Outlets(outlets): &Outlets, outcome: Outcome, out: &mut Outbox) {
         out.tally.count_outcome(&outcome);
-        out.publish_json(Topic::Outcomes, Some(&outcome.device), &outcome);
-        if outcome.is_certified_and_reliable() {
-            out.publish_json(Topic::Certified, Some(&outcome.geohash), &outcome);
+        let plain = out
+            .publish(Topic::Outcomes, Some(&outcome.device), |bytes| Envelope::Json.write(&outcome, bytes));
+        for &(topic, _, envelope) in
+            outlets.iter().filter(|(_, subscription, _)| subscription.matches(&outcome))
+        {
+            match envelope {
+                Envelope::Json => out.publish_again(topic, &outcome.geohash, plain.clone()),
+                _ => _ = out.publish(topic, Some(&outcome.geohash), |bytes| envelope.write(&outcome, bytes)),
+            }
         }
     }
 }

@@ -1,0 +1,234 @@
+//! Ingest: a body in any input format becomes one plain JSON message a record, and the answer
+//! waits for the broker's.
+
+use std::net::SocketAddr;
+use std::ops::ControlFlow;
+use std::sync::Arc;
+use std::time::Instant;
+
+use axum::Json;
+use axum::body::Body;
+use axum::extract::{ConnectInfo, State};
+use axum::http::StatusCode;
+use geocert_operators::enrich::{Channel, Enricher};
+use geocert_schemas::input::{self, Options};
+use geocert_schemas::{Fault, Notification, Settings, Sighting, Timestamp, read_sightings};
+use rdkafka::client::DefaultClientContext;
+use rdkafka::producer::{FutureProducer, FutureRecord};
+use serde_json::{Value, json};
+use tokio::sync::Semaphore;
+
+use super::problem::Problem;
+use super::rate::RateLimit;
+use super::{Service, body};
+use crate::kafka::{self, Cluster, Topic};
+
+const MAX_RECORDS: usize = 10_000;
+/// What a compressed body may unpack to, in times the body limit.
+const MAX_EXPANSION: usize = 8;
+const MAX_LISTED_REJECTIONS: usize = 100;
+/// With the body limit, this bounds the memory of ingest.
+const MAX_OPEN_REQUESTS: usize = 512;
+
+pub(super) struct Ingest {
+    cluster: Cluster,
+    producer: FutureProducer<DefaultClientContext, Tokio>,
+    enricher: Enricher,
+    options: Options,
+    /// For devices and for trusted senders, so that a flood of the first cannot shut out the second.
+    lanes: [Lane; 2],
+}
+
+/// rdkafka's own adapter needs a feature that nothing else does.
+struct Tokio;
+
+impl rdkafka::util::AsyncRuntime for Tokio {
+    type Delay = tokio::time::Sleep;
+
+    fn spawn<T: Future<Output = ()> + Send + 'static>(task: T) {
+        tokio::spawn(task);
+    }
+
+    fn delay_for(duration: std::time::Duration) -> Self::Delay {
+        tokio::time::sleep(duration)
+    }
+}
+
+struct Lane {
+    rate: RateLimit,
+    requests: Semaphore,
+}
+
+/// A body's records, sorted into messages with their keys, and refusals.
+#[derive(Default)]
+struct Sorted {
+    messages: Vec<(String, Vec<u8>)>,
+    bytes: usize,
+    rejected: usize,
+    rejections: Vec<Value>,
+}
+
+impl Sorted {
+    fn add(
+        &mut self,
+        line: u64,
+        message: Result<(String, Vec<u8>), Fault>,
+        max_bytes: usize,
+    ) -> ControlFlow<()> {
+        match message {
+            Ok(message) => {
+                self.bytes += message.1.len();
+                self.messages.push(message);
+            }
+            Err(Fault { kind, detail }) => {
+                self.rejected += 1;
+                self.rejections.extend(
+                    (self.rejected <= MAX_LISTED_REJECTIONS)
+                        .then(|| json!({"line": line, "reason": kind, "detail": detail})),
+                );
+            }
+        }
+        if self.is_over(max_bytes) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    }
+
+    fn records(&self) -> usize {
+        self.messages.len() + self.rejected
+    }
+
+    fn is_over(&self, max_bytes: usize) -> bool {
+        self.records() > MAX_RECORDS || self.bytes > max_bytes
+    }
+}
+
+impl Ingest {
+    pub(super) fn new(
+        cluster: &Cluster,
+        settings: &Settings,
+        options: Options,
+    ) -> Result<Self, kafka::Error> {
+        let mut config = cluster.producer_config();
+        if config.get("message.timeout.ms").or(config.get("delivery.timeout.ms")).is_none() {
+            config.set("message.timeout.ms", "10000");
+        }
+        let lane =
+            |()| Lane { rate: RateLimit::new(&settings.http), requests: Semaphore::new(MAX_OPEN_REQUESTS) };
+        Ok(Self {
+            cluster: cluster.clone(),
+            producer: config.create().map_err(kafka::Error::of_client)?,
+            enricher: Enricher::new(settings),
+            options,
+            lanes: [(); 2].map(lane),
+        })
+    }
+
+    fn sort(&self, topic: Topic, body: &[u8], max_bytes: usize) -> Result<Sorted, Problem> {
+        let mut sorted = Sorted::default();
+        if topic == Topic::Sightings {
+            let mut each = |parsed: Result<Sighting, Fault>, line, _: &[u8]| {
+                sorted.add(line, parsed.map(|sighting| message(&sighting.incident, &sighting)), max_bytes)
+            };
+            read_sightings("the body", body, &mut each).map_err(Problem::bad_request)?;
+        } else {
+            let channel = if topic == Topic::Raw { Channel::Raw } else { Channel::Trusted };
+            let mut each = |entry: input::Entry<'_>| {
+                sorted.add(entry.line, entry.parsed.and_then(|sent| self.check(sent, channel)), max_bytes)
+            };
+            input::read_notifications("the body", body, &self.options, &mut each)
+                .map_err(Problem::bad_request)?;
+        }
+        if sorted.is_over(max_bytes) {
+            let detail = format!(
+                "a request may hold {MAX_RECORDS} records, of {max_bytes} bytes in all; none was taken"
+            );
+            return Err(Problem::new(StatusCode::PAYLOAD_TOO_LARGE, detail));
+        }
+        Ok(sorted)
+    }
+
+    /// The pipeline would reject the same records, but then the sender would never hear of it.
+    fn check(&self, notification: Notification, channel: Channel) -> Result<(String, Vec<u8>), Fault> {
+        let message = message(notification.device.as_str(), &notification);
+        self.enricher.enrich(notification, channel, Timestamp::now()).map(|_| message)
+    }
+
+    async fn deliver(&self, topic: Topic, messages: &[(String, Vec<u8>)]) -> Result<(), Problem> {
+        let unavailable = |cause: &dyn std::fmt::Display| {
+            let detail = format!(
+                "the broker did not take every record ({cause}); send them all again, since repeats are dropped"
+            );
+            Problem::new(StatusCode::SERVICE_UNAVAILABLE, detail)
+        };
+        let name = self.cluster.topic(topic);
+        let send = |(key, value): &(String, Vec<u8>)| {
+            self.producer
+                .send_result(FutureRecord::to(&name).key(key).payload(value))
+                .map_err(|(cause, _)| cause)
+        };
+        for receipt in
+            messages.iter().map(send).collect::<Result<Vec<_>, _>>().map_err(|cause| unavailable(&cause))?
+        {
+            receipt.await.map_err(|cause| unavailable(&cause))?.map_err(|(cause, _)| unavailable(&cause))?;
+        }
+        Ok(())
+    }
+}
+
+fn message(key: &str, record: &impl serde::Serialize) -> (String, Vec<u8>) {
+    (key.to_owned(), serde_json::to_vec(record).expect("records are valid JSON"))
+}
+
+type Answer = Result<(StatusCode, Json<Value>), Problem>;
+
+pub(super) async fn raw(
+    State(service): State<Arc<Service>>,
+    ConnectInfo(client): ConnectInfo<SocketAddr>,
+    body: Body,
+) -> Answer {
+    take(&service, Topic::Raw, client, body).await
+}
+
+pub(super) async fn trusted(
+    State(service): State<Arc<Service>>,
+    ConnectInfo(client): ConnectInfo<SocketAddr>,
+    body: Body,
+) -> Answer {
+    take(&service, Topic::Trusted, client, body).await
+}
+
+pub(super) async fn sightings(
+    State(service): State<Arc<Service>>,
+    ConnectInfo(client): ConnectInfo<SocketAddr>,
+    body: Body,
+) -> Answer {
+    take(&service, Topic::Sightings, client, body).await
+}
+
+async fn take(service: &Service, topic: Topic, client: SocketAddr, body: Body) -> Answer {
+    let ingest = service
+        .ingest
+        .as_ref()
+        .ok_or_else(|| Problem::new(StatusCode::NOT_IMPLEMENTED, "this service has no broker"))?;
+    let lane = &ingest.lanes[usize::from(topic != Topic::Raw)];
+    lane.rate
+        .admit(client.ip(), Instant::now())
+        .map_err(|wait_s| Problem::busy("too many records a second", wait_s))?;
+    let _turn = lane.requests.try_acquire().map_err(|_| Problem::busy("too many requests are open", 1.0))?;
+    let max_body_bytes = service.settings.http.max_body_bytes;
+    let body = body::read(body, max_body_bytes).await?;
+    let sorted = tokio::task::block_in_place(|| ingest.sort(topic, &body, MAX_EXPANSION * max_body_bytes));
+    lane.rate.charge(
+        client.ip(),
+        sorted.as_ref().map_or(MAX_RECORDS / 10, Sorted::records).saturating_sub(1),
+        Instant::now(),
+    );
+    let sorted = sorted?;
+    ingest.deliver(topic, &sorted.messages).await?;
+    service.metrics.ingested(sorted.messages.len(), sorted.rejected);
+    let status = if sorted.messages.is_empty() { StatusCode::UNPROCESSABLE_ENTITY } else { StatusCode::OK };
+    Ok((
+        status,
+        Json(
+            json!({"accepted": sorted.messages.len(), "rejected": sorted.rejected, "rejections": sorted.rejections}),
+        ),
+    ))
+}

@@ -1,0 +1,90 @@
+//! Read-only SQL. The engine is the binary's to supply, so that this crate needs no DataFusion.
+
+use std::sync::Arc;
+
+use axum::Json;
+use axum::body::Body;
+use axum::extract::rejection::QueryRejection;
+use axum::extract::{Query, State};
+use axum::http::{StatusCode, header};
+use axum::response::{IntoResponse, Response};
+use geocert_schemas::report::{Format, Table};
+use serde::Deserialize;
+use serde_json::json;
+
+use super::problem::Problem;
+use super::{Service, body};
+
+const MAX_SQL_BYTES: usize = 64 << 10;
+
+/// Runs queries within limits.
+pub trait Sql: Send + Sync {
+    /// Runs one statement. Dropping the future must stop it.
+    fn query<'a>(&'a self, sql: &'a str) -> SqlAnswer<'a>;
+}
+
+/// A query's first rows, and whether there were more.
+pub type SqlAnswer<'a> = futures::future::BoxFuture<'a, Result<(Table, bool), SqlError>>;
+
+/// Why a query has no answer.
+#[derive(Debug)]
+pub enum SqlError {
+    /// The query is wrong, not allowed or over a limit.
+    Refused(String),
+    /// The tables could not be read.
+    Failed(String),
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Parameters {
+    #[serde(default)]
+    format: Shape,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(rename_all = "lowercase")]
+enum Shape {
+    #[default]
+    Json,
+    Csv,
+}
+
+pub(super) async fn query(
+    State(service): State<Arc<Service>>,
+    parameters: Result<Query<Parameters>, QueryRejection>,
+    body: Body,
+) -> Result<Response, Problem> {
+    let engine = service.sql.as_ref().ok_or_else(|| {
+        Problem::new(StatusCode::NOT_IMPLEMENTED, "this service was started without --tables")
+    })?;
+    let Query(Parameters { format }) = parameters.map_err(Problem::bad_request)?;
+    let body = body::read(body, MAX_SQL_BYTES).await?;
+    let sql = std::str::from_utf8(&body).map_err(|_| Problem::bad_request("the SQL is not UTF-8"))?;
+    let (table, is_truncated) = engine.query(sql).await.map_err(|error| match error {
+        SqlError::Refused(cause) => Problem::bad_request(cause),
+        SqlError::Failed(cause) => {
+            // The cause can name paths and endpoints, which are not the caller's to know.
+            tracing::error!("a query failed: {cause}");
+            Problem::new(
+                StatusCode::SERVICE_UNAVAILABLE,
+                "the tables cannot be read; the service's log has the cause",
+            )
+        }
+    })?;
+    let truncated = [("geocert-truncated", is_truncated.to_string())];
+    Ok(match format {
+        Shape::Json => (
+            truncated,
+            Json(json!({"columns": table.columns, "rows": table.rows, "truncated": is_truncated})),
+        )
+            .into_response(),
+        Shape::Csv => {
+            let mut csv = Vec::new();
+            table
+                .write(Format::Csv, &mut csv)
+                .map_err(|cause| Problem::new(StatusCode::INTERNAL_SERVER_ERROR, cause))?;
+            (truncated, [(header::CONTENT_TYPE, "text/csv; charset=utf-8")], csv).into_response()
+        }
+    })
+}

@@ -1,0 +1,81 @@
+//! Subscriptions as server-sent events.
+
+use std::convert::Infallible;
+use std::sync::Arc;
+
+use axum::extract::rejection::QueryRejection;
+use axum::extract::{Query, State};
+use axum::response::sse::{Event, KeepAlive, Sse};
+use futures::{Stream, StreamExt, stream};
+use geocert_schemas::output::{Envelope, Subscription};
+use geocert_schemas::{Outcome, Position};
+use serde::Deserialize;
+use tokio::sync::broadcast::Receiver;
+use tokio::sync::broadcast::error::RecvError;
+
+use super::Service;
+use super::problem::Problem;
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Parameters {
+    geohash: Option<String>,
+    polygon: Option<String>,
+    certified: Option<bool>,
+    #[serde(default)]
+    envelope: Envelope,
+}
+
+pub(super) async fn outcomes(
+    State(service): State<Arc<Service>>,
+    parameters: Result<Query<Parameters>, QueryRejection>,
+) -> Result<Sse<impl Stream<Item = Result<Event, Infallible>>>, Problem> {
+    let Query(Parameters { geohash, polygon, certified, envelope }) =
+        parameters.map_err(Problem::bad_request)?;
+    let polygon = polygon.as_deref().map(vertices).transpose()?;
+    let subscription = Subscription::new(geohash.as_deref(), polygon.as_deref(), certified.unwrap_or(true))
+        .map_err(Problem::bad_request)?;
+    let place = Arc::clone(&service.streams)
+        .try_acquire_owned()
+        .map_err(|_| Problem::busy("too many event streams are open", 10.0))?;
+    let events = stream::unfold(
+        (service.live.feed.subscribe(), subscription, place),
+        move |(mut feed, subscription, place)| async move {
+            let event = next_event(&mut feed, &subscription, envelope).await?;
+            Some((event, (feed, subscription, place)))
+        },
+    );
+    // The first comment tells the client that whatever comes from now on will reach it.
+    let events = stream::iter([Event::default().comment("subscribed")]).chain(events);
+    Ok(Sse::new(events.map(Ok).take_until(service.stopped())).keep_alive(KeepAlive::default()))
+}
+
+fn vertices(text: &str) -> Result<Vec<Position>, Problem> {
+    match text.split(',').map(|number| number.trim().parse()).collect::<Result<Vec<f64>, _>>() {
+        Ok(numbers) if numbers.len() % 2 == 0 => {
+            Ok(numbers.chunks(2).map(|pair| Position { lat: pair[0], lon: pair[1] }).collect())
+        }
+        _ => Err(Problem::bad_request("`polygon` is its vertices, as lat,lon,lat,lon,…")),
+    }
+}
+
+async fn next_event(
+    feed: &mut Receiver<Arc<Outcome>>,
+    subscription: &Subscription,
+    envelope: Envelope,
+) -> Option<Event> {
+    loop {
+        match feed.recv().await {
+            Ok(outcome) if subscription.matches(&outcome) => {
+                let mut json = Vec::new();
+                envelope.write(&outcome, &mut json);
+                return Some(Event::default().data(String::from_utf8_lossy(&json)));
+            }
+            Ok(_) => {}
+            Err(RecvError::Lagged(missed)) => {
+                return Some(Event::default().event("gap").data(format!("{{\"missed\":{missed}}}")));
+            }
+            Err(RecvError::Closed) => return None,
+        }
+    }
+}

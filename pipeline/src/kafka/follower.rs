@@ -1,0 +1,63 @@
+//! Follows output topics from their present ends, outside any group.
+
+use std::time::Duration;
+
+use rdkafka::Offset;
+use rdkafka::consumer::{BaseConsumer, Consumer};
+use rdkafka::error::KafkaResult;
+use rdkafka::message::BorrowedMessage;
+
+use super::admin::ensure_topics;
+use super::cluster::{Cluster, Complaints, Error};
+use super::reader::{Names, REQUEST_PATIENCE};
+use crate::topic::{Topic, Topology};
+
+/// A reader of the committed records that come from now on.
+pub struct Follower {
+    consumer: BaseConsumer<Complaints>,
+    names: Names,
+    followed: Topology,
+}
+
+impl Follower {
+    /// Starts at the topics' ends. They, and the input topics, are created if missing.
+    pub fn new(cluster: &Cluster, topics: &[Topic]) -> Result<Self, Error> {
+        let mut followed = ensure_topics(
+            cluster,
+            &[topics, &[Topic::Raw, Topic::Trusted, Topic::Sightings]].concat(),
+            None,
+            REQUEST_PATIENCE,
+        )?;
+        followed.0.retain(|topic, _| topics.contains(topic));
+        let mut config = cluster.reader_config();
+        config.set("fetch.wait.max.ms", "50").set("fetch.queue.backoff.ms", "10");
+        let consumer = config.create_with_context(cluster.complaints.clone()).map_err(Error::of_client)?;
+        let follower = Self { consumer, names: Names::new(cluster, &followed), followed };
+        let Self { consumer, names, followed } = &follower;
+        let ends = names.bounds(consumer, &followed.partitions(topics), Offset::End);
+        let assigned = ends.and_then(|ends| {
+            consumer.incremental_assign(&names.list_at(&ends.into_iter().collect::<Vec<_>>())?)
+        });
+        assigned.map_err(|cause| Error::failed("follow the output topics", cause))?;
+        Ok(follower)
+    }
+
+    /// The next record, if one comes in time. librdkafka logs errors, and recovers from them.
+    pub fn poll(&self, wait: Duration) -> Option<BorrowedMessage<'_>> {
+        self.consumer.poll(wait)?.ok()
+    }
+
+    /// Takes on any partitions that the topics have gained. It fails if the broker is away.
+    pub(crate) fn refresh(&mut self) -> KafkaResult<()> {
+        for (topic, count) in &mut self.followed.0 {
+            let metadata = self.consumer.fetch_metadata(Some(self.names.of(*topic)), REQUEST_PATIENCE)?;
+            let present = metadata.topics().first().map_or(0, |found| found.partitions().len() as i32);
+            if present > *count {
+                let gained: Vec<_> = (*count..present).map(|number| topic.partition(number)).collect();
+                self.consumer.incremental_assign(&self.names.list_of(&gained, Offset::Beginning)?)?;
+                *count = present;
+            }
+        }
+        Ok(())
+    }
+}
