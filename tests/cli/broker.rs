@@ -49,14 +49,14 @@ impl Broker {
     /// Returns `None`, and says so, where no broker meets the need. In CI only Apache Kafka may be missing.
     pub fn start(need: Need) -> Option<Self> {
         static STARTED: AtomicU32 = AtomicU32::new(0);
-        let test = std::thread::current().name().unwrap_or("a test").to_owned();
+
         let found = external().or_else(in_docker).or_else(|| stand_in(need));
-        // Written past the harness's capture, so that the output always names the broker.
+
         let said =
             found.as_ref().map_or(format!("SKIPPED, for want of a broker with {need:?}"), |(name, ..)| {
                 format!("on {name}")
             });
-        std::io::stderr().write_all(format!("{test}: {said}\n").as_bytes()).unwrap();
+        announce(&said);
         assert!(
             found.is_some() || need == Need::ApacheKafka || std::env::var_os("CI").is_none(),
             "scripts/test installs the brokers"
@@ -112,14 +112,27 @@ impl Broker {
     pub fn records(&self, name: &str) -> Vec<Value> {
         self.keyed_records(name).into_iter().map(|(_, value)| value).collect()
     }
+
+    /// Stops the broker, unless it is not the test's own.
+    pub fn stop(&mut self) -> bool {
+        match std::mem::replace(&mut self.server, Server::External) {
+            Server::External => false,
+            Server::Docker(_) => true,
+            Server::Process(mut child, _) => child.kill().and_then(|()| child.wait()).is_ok(),
+        }
+    }
 }
 
 impl Drop for Broker {
     fn drop(&mut self) {
-        if let Server::Process(child, _) = &mut self.server {
-            let _ = child.kill().and_then(|()| child.wait());
-        }
+        self.stop();
     }
+}
+
+/// Says something of the running test past the harness's capture, so that the output always has it.
+pub fn announce(what: &str) {
+    let line = format!("{}: {what}\n", std::thread::current().name().unwrap_or("a test"));
+    std::io::stderr().write_all(line.as_bytes()).unwrap();
 }
 
 /// Polls until `attempt` gives something.

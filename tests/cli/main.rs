@@ -11,6 +11,7 @@ mod http;
 mod kafka;
 mod locate;
 mod radio;
+mod service;
 mod simulate;
 mod sql;
 mod trust;

@@ -1,0 +1,88 @@
+//! Headless Chromium, through WebDriver.
+
+use std::net::TcpStream;
+use std::os::unix::fs::MetadataExt;
+use std::process::{Child, Command, Stdio};
+
+use serde_json::{Value, json};
+
+use crate::broker::{eventually, free_port};
+use crate::harness::Scratch;
+use crate::service::call;
+
+pub struct Browser {
+    driver: Child,
+    session: String,
+}
+
+impl Browser {
+    /// Returns `None`, and says so, without `chromedriver` on the path. In CI that is a failure.
+    pub fn open(scratch: &Scratch, url: &str) -> Option<Self> {
+        let port = free_port();
+        let Ok(driver) = Command::new("chromedriver")
+            .arg(format!("--port={port}"))
+            .stdout(Stdio::null())
+            .stderr(Stdio::null())
+            .spawn()
+        else {
+            assert!(std::env::var_os("CI").is_none(), "chromedriver is not installed");
+            crate::broker::announce("SKIPPED, for want of chromedriver");
+            return None;
+        };
+        let mut browser = Self { driver, session: format!("http://127.0.0.1:{port}/session") };
+        eventually("chromedriver", || TcpStream::connect(("127.0.0.1", port)).ok());
+        let quiet = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update \
+            --disable-sync --no-proxy-server --window-size=1400,900";
+        let mut flags: Vec<&str> =
+            quiet.split(' ').chain(["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]).collect();
+        // Chromium does not start as root with its sandbox on.
+        flags.extend((scratch.path("").metadata().unwrap().uid() == 0).then_some("--no-sandbox"));
+        let wanted =
+            json!({"goog:chromeOptions": {"args": flags}, "goog:loggingPrefs": {"browser": "SEVERE"}});
+        let started = browser.send("", &json!({"capabilities": {"alwaysMatch": wanted}}));
+        browser.session = format!("{}/{}", browser.session, started["sessionId"].as_str().unwrap());
+        browser.send("/url", &json!({"url": url}));
+        Some(browser)
+    }
+
+    fn send(&self, route: &str, body: &Value) -> Value {
+        let answer = call("POST", &format!("{}{route}", self.session), &[], body.to_string().as_bytes());
+        assert_eq!(answer.status, 200, "{}", answer.body);
+        answer.json()["value"].take()
+    }
+
+    fn element(&self, selector: &str) -> String {
+        let found = self.send("/element", &json!({"using": "css selector", "value": selector}));
+        format!("/element/{}", found.as_object().unwrap().values().next().unwrap().as_str().unwrap())
+    }
+
+    /// Types into a field in place of what it holds, and clicks a button.
+    pub fn submit(&self, field: &str, text: &str, button: &str) {
+        let field = self.element(field);
+        self.send(&format!("{field}/clear"), &json!({}));
+        self.send(&format!("{field}/value"), &json!({"text": text}));
+        self.send(&format!("{}/click", self.element(button)), &json!({}));
+    }
+
+    pub fn evaluate(&self, expression: &str) -> Value {
+        self.send("/execute/sync", &json!({"script": format!("return {expression}"), "args": []}))
+    }
+
+    #[track_caller]
+    pub fn await_text(&self, selector: &str, words: &str) {
+        let text = || self.evaluate(&format!("document.querySelector('{selector}').textContent"));
+        eventually(&format!("{words:?} in {selector}"), || text().as_str()?.contains(words).then_some(()));
+    }
+
+    /// What the console has shown as errors since the last call.
+    pub fn errors(&self) -> Value {
+        self.send("/se/log", &json!({"type": "browser"}))
+    }
+}
+
+impl Drop for Browser {
+    fn drop(&mut self) {
+        call("DELETE", &self.session, &[], &[]);
+        let _ = self.driver.kill().and_then(|()| self.driver.wait());
+    }
+}

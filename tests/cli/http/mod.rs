@@ -1,0 +1,6 @@
+//! `geocert serve` and `geocert demo`.
+
+mod browser;
+mod ingest;
+mod page;
+mod reading;

@@ -1,0 +1,137 @@
+//! A running `run`, `serve` or `demo`, and calls to it.
+
+use std::fs::File;
+use std::io::{BufRead, BufReader};
+use std::path::PathBuf;
+use std::process::{Child, Command};
+use std::sync::atomic::{AtomicU32, Ordering};
+
+use serde_json::Value;
+
+use crate::broker::{PATIENCE, eventually};
+use crate::harness::Scratch;
+
+/// Dropping it sends SIGKILL.
+pub struct Server {
+    child: Child,
+    pub url: String,
+    log: PathBuf,
+}
+
+#[derive(Debug)]
+pub struct Answer {
+    pub status: u16,
+    pub headers: ureq::http::HeaderMap,
+    pub body: String,
+}
+
+impl Answer {
+    pub fn json(&self) -> Value {
+        serde_json::from_str(&self.body).unwrap_or_else(|_| panic!("not JSON: {self:?}"))
+    }
+}
+
+fn agent() -> ureq::Agent {
+    ureq::Agent::config_builder()
+        .proxy(None)
+        .http_status_as_error(false)
+        .timeout_global(Some(PATIENCE))
+        .build()
+        .into()
+}
+
+/// Any call to a server of the test's own.
+pub fn call(method: &str, url: &str, headers: &[(&str, &str)], body: &[u8]) -> Answer {
+    let request = headers
+        .iter()
+        .fold(ureq::http::Request::builder().method(method).uri(url), |request, (name, value)| {
+            request.header(*name, *value)
+        });
+    let sent = if method == "POST" {
+        agent().run(request.body(body).unwrap())
+    } else {
+        agent().run(request.body(()).unwrap())
+    };
+    let (parts, mut body) = sent.unwrap().into_parts();
+    Answer { status: parts.status.as_u16(), headers: parts.headers, body: body.read_to_string().unwrap() }
+}
+
+impl Server {
+    /// Starts the command on a free port of loopback, and waits until it says which.
+    pub fn start(mut command: Command, scratch: &Scratch) -> Self {
+        static STARTED: AtomicU32 = AtomicU32::new(0);
+        let log = scratch.path(format!("server-{}.log", STARTED.fetch_add(1, Ordering::Relaxed)));
+        let child =
+            command.args(["--listen", "127.0.0.1:0"]).stderr(File::create(&log).unwrap()).spawn().unwrap();
+        let mut server = Self { child, url: String::new(), log };
+        server.url = eventually("a server to listen", || {
+            assert_eq!(server.child.try_wait().unwrap(), None, "it exited");
+            let text = std::fs::read_to_string(&server.log).unwrap();
+            Some(text[text.find("http://")?..].split_once(char::is_whitespace)?.0.to_owned())
+        });
+        server
+    }
+
+    fn call(&self, method: &str, route: &str, token: Option<&str>, body: &[u8]) -> Answer {
+        let credentials = token.map(|token| format!("Bearer {token}"));
+        let headers: Vec<_> = credentials.iter().map(|value| ("authorization", value.as_str())).collect();
+        call(method, &format!("{}{route}", self.url), &headers, body)
+    }
+
+    pub fn get(&self, route: &str, token: Option<&str>) -> Answer {
+        self.call("GET", route, token, &[])
+    }
+
+    pub fn post(&self, route: &str, token: Option<&str>, body: impl AsRef<[u8]>) -> Answer {
+        self.call("POST", route, token, body.as_ref())
+    }
+
+    /// The data of a stream's events, from the moment that this returns.
+    pub fn events(&self, route: &str) -> impl Iterator<Item = Value> + use<> {
+        let response = agent().get(format!("{}{route}", self.url)).call().unwrap();
+        assert_eq!(response.headers()["content-type"], "text/event-stream");
+        let lines = BufReader::new(response.into_body().into_reader()).lines();
+        lines.filter_map(|line| Some(serde_json::from_str(line.unwrap().strip_prefix("data: ")?).unwrap()))
+    }
+
+    /// The sum of the samples whose name and labels start like this.
+    pub fn metric(&self, start: &str) -> f64 {
+        let text = self.get("/metrics", None).body;
+        let samples = text
+            .lines()
+            .filter(|line| line.strip_prefix("geocert_").is_some_and(|name| name.starts_with(start)));
+        samples.map(|line| line.rsplit(' ').next().unwrap().parse::<f64>().unwrap()).sum()
+    }
+
+    pub fn await_ready(&self) {
+        eventually("a server to be ready", || (self.get("/readyz", None).status == 200).then_some(()));
+    }
+
+    pub fn await_outcomes(&self) {
+        eventually("certified outcomes", || {
+            (self.get("/v1/live", None).json()["totals"]["certified"] != 0).then_some(())
+        });
+    }
+
+    /// Sends SIGTERM, and asserts a clean exit.
+    #[track_caller]
+    pub fn terminate(mut self) {
+        assert!(
+            Command::new("sh")
+                .args(["-c", &format!("kill -TERM {}", self.child.id())])
+                .status()
+                .unwrap()
+                .success()
+        );
+        assert_eq!(eventually("a server to exit", || self.child.try_wait().unwrap()).code(), Some(0));
+    }
+}
+
+impl Drop for Server {
+    fn drop(&mut self) {
+        let _ = self.child.kill().and_then(|()| self.child.wait());
+        if std::thread::panicking() {
+            eprintln!("{}", std::fs::read_to_string(&self.log).unwrap_or_default());
+        }
+    }
+}
