@@ -1,0 +1,15 @@
+FROM rust:1.95-bookworm AS build
+WORKDIR /src
+COPY . .
+RUN --mount=type=cache,target=/usr/local/cargo/registry --mount=type=cache,target=/src/target \
+    cargo build --locked --release && install --strip target/release/geocert /usr/local/bin/
+
+FROM debian:bookworm-slim
+# Unpinned, so that each build takes Debian's security fixes.
+# hadolint ignore=DL3008
+RUN apt-get update && apt-get install --yes --no-install-recommends ca-certificates libssl3 \
+    && rm -rf /var/lib/apt/lists/* && install --directory --owner=65532 --group=65532 /data
+COPY --from=build /usr/local/bin/geocert /usr/local/bin/
+USER 65532:65532
+WORKDIR /data
+ENTRYPOINT ["geocert"]

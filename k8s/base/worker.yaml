@@ -1,0 +1,40 @@
+apiVersion: apps/v1
+kind: Deployment
+metadata:
+  name: geocert-worker
+spec:
+  replicas: 2
+  selector:
+    matchLabels: { app.kubernetes.io/component: worker }
+  template:
+    metadata:
+      labels: { app.kubernetes.io/component: worker }
+    spec:
+      topologySpreadConstraints:
+        - maxSkew: 1
+          topologyKey: kubernetes.io/hostname
+          whenUnsatisfiable: ScheduleAnyway
+          labelSelector:
+            matchLabels: { app.kubernetes.io/component: worker }
+      containers:
+        - name: geocert
+          args: [run, --listen, "0.0.0.0:9464"]
+          ports:
+            - { name: http, containerPort: 9464 }
+          env:
+            - { name: GEOCERT_KAFKA_SASL_USERNAME, value: geocert-worker }
+            - name: GEOCERT_KAFKA_SASL_PASSWORD
+              valueFrom:
+                secretKeyRef: { name: geocert-worker, key: password }
+          resources:
+            requests: { cpu: "1", memory: 4Gi }
+            limits: { cpu: "2", memory: 4Gi }
+---
+apiVersion: policy/v1
+kind: PodDisruptionBudget
+metadata:
+  name: geocert-worker
+spec:
+  maxUnavailable: 1
+  selector:
+    matchLabels: { app.kubernetes.io/component: worker }

@@ -1,0 +1,103 @@
+# Reads the input, and alone writes the output and reads the inner topics.
+apiVersion: kafka.strimzi.io/v1
+kind: KafkaUser
+metadata:
+  name: geocert-worker
+  labels: { strimzi.io/cluster: kafka }
+spec:
+  authentication: { type: scram-sha-512 }
+  authorization:
+    type: simple
+    acls:
+      - resource: { type: topic, name: geocert., patternType: prefix }
+        operations: [Read, Describe, Create]
+      - resource: { type: topic, name: geocert.inner., patternType: prefix }
+        operations: [Write, Delete]
+      - resource: { type: topic, name: geocert.outcomes }
+        operations: [Write]
+      - resource: { type: topic, name: geocert.certified }
+        operations: [Write]
+      - resource: { type: topic, name: geocert.sources }
+        operations: [Write]
+      - resource: { type: topic, name: geocert.rejected }
+        operations: [Write]
+      - resource: { type: topic, name: geocert.exposure }
+        operations: [Write]
+      - resource: { type: topic, name: geocert.subscription., patternType: prefix }
+        operations: [Write]
+      - resource: { type: group, name: geocert., patternType: prefix }
+        operations: [Read]
+      - resource: { type: transactionalId, name: geocert., patternType: prefix }
+        operations: [Write]
+---
+# The HTTP service.
+apiVersion: kafka.strimzi.io/v1
+kind: KafkaUser
+metadata:
+  name: geocert-serve
+  labels: { strimzi.io/cluster: kafka }
+spec:
+  authentication: { type: scram-sha-512 }
+  authorization:
+    type: simple
+    acls:
+      - resource: { type: topic, name: geocert.raw }
+        operations: [Write]
+      - resource: { type: topic, name: geocert.trusted }
+        operations: [Write]
+      - resource: { type: topic, name: geocert.sightings }
+        operations: [Write]
+      - resource: { type: topic, name: geocert.outcomes }
+        operations: [Read]
+      - resource: { type: topic, name: geocert.sources }
+        operations: [Read]
+      - resource: { type: group, name: geocert.reader }
+        operations: [Read]
+---
+# Whatever relays devices' own messages. It must never write to geocert.trusted.
+apiVersion: kafka.strimzi.io/v1
+kind: KafkaUser
+metadata:
+  name: geocert-devices
+  labels: { strimzi.io/cluster: kafka }
+spec:
+  authentication: { type: scram-sha-512 }
+  authorization:
+    type: simple
+    acls:
+      - resource: { type: topic, name: geocert.raw }
+        operations: [Write]
+---
+# Gateways, trusted participants and monitors.
+apiVersion: kafka.strimzi.io/v1
+kind: KafkaUser
+metadata:
+  name: geocert-gateways
+  labels: { strimzi.io/cluster: kafka }
+spec:
+  authentication: { type: scram-sha-512 }
+  authorization:
+    type: simple
+    acls:
+      - resource: { type: topic, name: geocert.trusted }
+        operations: [Write]
+      - resource: { type: topic, name: geocert.sightings }
+        operations: [Write]
+---
+# A city platform that consumes certified records.
+apiVersion: kafka.strimzi.io/v1
+kind: KafkaUser
+metadata:
+  name: geocert-platform
+  labels: { strimzi.io/cluster: kafka }
+spec:
+  authentication: { type: scram-sha-512 }
+  authorization:
+    type: simple
+    acls:
+      - resource: { type: topic, name: geocert.certified }
+        operations: [Read]
+      - resource: { type: topic, name: geocert.subscription., patternType: prefix }
+        operations: [Read]
+      - resource: { type: group, name: platform., patternType: prefix }
+        operations: [Read]
