@@ -76,7 +76,7 @@ impl<'a> Predictor<'a> {
 
     /// `spread` is the jitter as a share of the hop delay. There is no prediction if the paths are too long.
     pub(super) fn predict(&mut self, source: Node, spread: f64) -> Option<Prediction> {
-        let corridor = corridor::mark(self.graph, source, &self.tables, &mut self.waiting);
+        let corridor = corridor::mark(self.graph, source, &self.tables, &mut self.waiting, &mut self.work);
         self.arrivals.clear();
         self.loadings.clear();
         self.waiting[source as usize] = false;

@@ -11,8 +11,14 @@ const MAX_DETOUR_HOPS: u32 = 2;
 pub(super) const MAX_MONITORS: usize = u128::BITS as usize;
 
 /// Marks in `inside` the nodes on nearly shortest routes from `source` to any of the monitors whose
-/// distances are in `tables`, and returns them.
-pub(super) fn mark(graph: &Graph, source: Node, tables: &[HopTable], inside: &mut [bool]) -> Vec<Node> {
+/// distances are in `tables`, and returns them. Each distance that is looked up adds to `work`.
+pub(super) fn mark(
+    graph: &Graph,
+    source: Node,
+    tables: &[HopTable],
+    inside: &mut [bool],
+    work: &mut usize,
+) -> Vec<Node> {
     let longest: Vec<u32> =
         tables.iter().map(|table| u32::from(table[source as usize]) + MAX_DETOUR_HOPS).collect();
     // A node lies on a route to a monitor only if its parent does, so each carries those monitors as bits.
@@ -26,6 +32,7 @@ pub(super) fn mark(graph: &Graph, source: Node, tables: &[HopTable], inside: &mu
             if std::mem::replace(&mut inside[neighbor as usize], true) {
                 continue;
             }
+            *work += monitors.count_ones() as usize;
             let served = ones(monitors)
                 .filter(|&monitor| hops + u32::from(tables[monitor][neighbor as usize]) < longest[monitor])
                 .fold(0, |served, monitor| served | 1 << monitor);

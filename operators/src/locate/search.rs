@@ -15,12 +15,16 @@ use super::report::Posterior;
 /// The full likelihood uses this many monitors. Its cost grows with the cube of this.
 const MAX_WITNESSES: usize = 96;
 const _: () = assert!(MAX_WITNESSES <= super::corridor::MAX_MONITORS);
+/// Each link is a race to work out, so above this mean degree there are fewer in proportion,
+const SPARSE_DEGREE: usize = 10;
+/// but never fewer than this.
+const MIN_WITNESSES: usize = 32;
 /// A candidate whose log likelihood trails the best by more than this is out of the running.
 const MAX_TRAIL: f64 = 7.0;
 /// The screen's ranking is followed until this many in a row are out of the running.
 const PATIENCE: usize = 12;
 /// Work is counted, not timed, so that the answer is the same on every machine.
-const MAX_WORK: usize = 12_000_000;
+const MAX_WORK: usize = 5_000_000;
 /// Whatever they cost, this many candidates are fitted.
 const MIN_CANDIDATES: usize = 6;
 /// The spread is fitted to the best of the screen's first few.
@@ -33,7 +37,7 @@ pub(super) fn posterior(
     anchors: &[Node],
     prior: &DelayPrior,
 ) -> Posterior {
-    let witnesses = witnesses(screened);
+    let witnesses = witnesses(graph, screened);
     let monitors: Vec<Node> = witnesses.iter().map(|receipt| receipt.monitor).collect();
     let tables = monitors.iter().map(|&monitor| cache.table(graph, monitor)).collect();
     let mut search = Search {
@@ -61,12 +65,14 @@ pub(super) fn posterior(
 
 /// The monitors that saw it early, and those that should have: one that is late counts against
 /// the candidates beside it.
-fn witnesses(screened: &Screened) -> Vec<Receipt> {
+fn witnesses(graph: &Graph, screened: &Screened) -> Vec<Receipt> {
+    let mean_degree = (2 * graph.link_count() / graph.node_count()).max(SPARSE_DEGREE);
+    let count = (MAX_WITNESSES * SPARSE_DEGREE / mean_degree).max(MIN_WITNESSES);
     let mut keyed: Vec<(f64, Receipt)> = (screened.trusted.iter().zip(&screened.expected_ms))
         .map(|(&receipt, expected_ms)| (expected_ms.min(receipt.ms_since(screened.trusted[0])), receipt))
         .collect();
     keyed.sort_by(|a, b| a.0.total_cmp(&b.0));
-    keyed.into_iter().take(MAX_WITNESSES).map(|(_, receipt)| receipt).collect()
+    keyed.into_iter().take(count).map(|(_, receipt)| receipt).collect()
 }
 
 struct Search<'a> {
