@@ -25,6 +25,7 @@ fn main() {
     measure("utility", &tree_and_shortcuts(30, 100, rng), rng);
     measure("mesh", &mesh(8.0, rng), rng);
     measure("dense mesh", &mesh(30.0, rng), rng);
+    measure("hubs", &hubs(rng), rng);
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
     let peak = status.lines().find_map(|line| line.strip_prefix("VmHWM:"));
     println!("peak memory: {}", peak.map_or("unknown", str::trim));
@@ -84,6 +85,16 @@ fn tree_and_shortcuts(reach: u32, shortcuts: u32, rng: &mut ChaCha8Rng) -> Graph
     let mut links: Vec<_> =
         (1..NODES).map(|node| [node, rng.random_range(node.saturating_sub(reach)..node)]).collect();
     links.extend((0..shortcuts).map(|_| [(); 2].map(|()| rng.random_range(0..NODES))));
+    Graph::from_links(links.iter().map(|[one, other]| (one.to_string(), other.to_string()))).unwrap()
+}
+
+/// Barabási–Albert: a random end of a random link is a node drawn in proportion to its degree.
+fn hubs(rng: &mut ChaCha8Rng) -> Graph {
+    let mut links = vec![[0, 1]];
+    for node in 2..NODES {
+        let targets = [(); 3].map(|()| *links.as_flattened().choose(rng).unwrap());
+        links.extend(targets.map(|target| [node, target]));
+    }
     Graph::from_links(links.iter().map(|[one, other]| (one.to_string(), other.to_string()))).unwrap()
 }
 

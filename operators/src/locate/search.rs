@@ -10,6 +10,7 @@ use super::delay::DelayPrior;
 use super::fit::{Fit, fit};
 use super::hop_cache::HopCache;
 use super::incident::Receipt;
+use super::pinto;
 use super::report::Posterior;
 
 /// The full likelihood uses this many monitors. Its cost grows with the cube of this.
@@ -37,6 +38,11 @@ pub(super) fn posterior(
     anchors: &[Node],
     prior: &DelayPrior,
 ) -> Posterior {
+    // Through hubs every monitor is a few hops from the source, so the earliest hold little of the
+    // evidence, and Pinto's tree, which can afford them all, does better.
+    if screened.trusted.len() > 2 * MAX_WITNESSES && has_hubs(graph) {
+        return pinto::posterior(graph, screened, anchors, prior);
+    }
     let witnesses = witnesses(graph, screened);
     let monitors: Vec<Node> = witnesses.iter().map(|receipt| receipt.monitor).collect();
     let tables = monitors.iter().map(|&monitor| cache.table(graph, monitor)).collect();
@@ -61,6 +67,13 @@ pub(super) fn posterior(
         (node, (fit.evidence, fit.wrong_clocks.iter().map(|&place| monitors[place]).collect()))
     });
     Posterior { fits: fits.collect() }
+}
+
+/// Whether the node at the end of a link has, on average, over twice the mean degree.
+fn has_hubs(graph: &Graph) -> bool {
+    let degrees = || graph.relays().map(|relay| graph.neighbors(relay).len() as f64);
+    let (ends, squares) = (degrees().sum::<f64>(), degrees().map(|degree| degree * degree).sum::<f64>());
+    squares * graph.relay_count() as f64 > 2.0 * ends * ends
 }
 
 /// The monitors that saw it early, and those that should have: one that is late counts against

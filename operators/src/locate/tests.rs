@@ -173,6 +173,19 @@ fn the_90_percent_set_holds_the_source_about_nine_times_in_ten() {
 }
 
 #[test]
+fn many_monitors_among_hubs_are_all_heard() {
+    let rng = &mut ChaCha8Rng::seed_from_u64(8);
+    let links = (1..260).flat_map(|node| [(node, node % 4), (node, rng.random_range(0..node))]);
+    let graph = Graph::from_links(links.map(|(a, b)| (a.to_string(), b.to_string()))).unwrap();
+    let (_, sightings) = incident(&graph, 220, rng);
+    let [default, by_tree] = EstimatorName::ALL.map(|estimator| {
+        let settings = LocateSettings { estimator, ..LocateSettings::default() };
+        Locator::new(graph.clone(), &settings).locate("i", &sightings)
+    });
+    assert_eq!(default, by_tree);
+}
+
+#[test]
 fn any_times_under_any_settings_give_probabilities() {
     let rng = &mut ChaCha8Rng::seed_from_u64(4);
     let times = [i64::MIN, i64::MAX, 0, 1, 40_000, 80_000, 81_000, START_S * 1_000_000];
