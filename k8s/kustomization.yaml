@@ -7,3 +7,7 @@ components:
   - strimzi
   - keda
   - monitoring
+  - loadtest
+images:
+  - name: geocert
+    newTag: 0.1.0

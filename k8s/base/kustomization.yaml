@@ -7,9 +7,6 @@ labels:
   - pairs:
       app.kubernetes.io/name: geocert
     includeSelectors: true
-images:
-  - name: geocert
-    newTag: 0.1.0
 patches:
   - path: pod.yaml
     target:

@@ -101,3 +101,21 @@ spec:
         operations: [Read]
       - resource: { type: group, name: platform., patternType: prefix }
         operations: [Read]
+---
+# The load test and its own worker.
+apiVersion: kafka.strimzi.io/v1
+kind: KafkaUser
+metadata:
+  name: geocert-loadtest
+  labels: { strimzi.io/cluster: kafka }
+spec:
+  authentication: { type: scram-sha-512 }
+  authorization:
+    type: simple
+    acls:
+      - resource: { type: topic, name: loadtest., patternType: prefix }
+        operations: [Read, Write, Describe, Create, Delete]
+      - resource: { type: group, name: loadtest., patternType: prefix }
+        operations: [Read]
+      - resource: { type: transactionalId, name: loadtest., patternType: prefix }
+        operations: [Write]

@@ -4,8 +4,9 @@ use geocert_pipeline::kafka::Topic;
 use serde_json::json;
 
 use super::pipeline::{Pipeline, assert_same};
-use crate::broker::{Need, eventually, free_port};
+use crate::broker::{Broker, Need, eventually, free_port};
 use crate::harness::Scratch;
+use crate::service::Server;
 
 const CITY: &str = "--devices 60 --minutes 10 --attack mixed --trusted 0.1 --nonces";
 
@@ -139,4 +140,32 @@ fn a_subscription_has_its_own_topic_and_envelope() {
     assert_same(pipeline.broker.records("subscription.south"), &expected);
     let certified = pipeline.broker.records("certified");
     assert!(!certified.is_empty() && certified.iter().all(|entity| entity.get("@context").is_some()));
+}
+
+#[test]
+fn a_load_test_counts_every_outcome_and_fails_without_a_worker() {
+    let Some(broker) = Broker::start(Need::Transactions) else { return };
+    let scratch = Scratch::new();
+    scratch.write("geocert.toml", "[devices]\nreport_interval_s = 1\n[stream]\nlateness_s = 1\nidle_s = 1");
+    let flags = format!("{} --config geocert.toml", broker.flags());
+    scratch.run(&format!("loadtest {flags} --rate 1000000 --seconds 86400")).failed(2, "the limit is");
+    scratch
+        .run(&format!("loadtest {flags} --rate 10 --seconds 1 --patience-s 0"))
+        .failed(1, "notifications had no outcome");
+
+    let worker = Server::start(scratch.command(&format!("run {flags}")), &scratch);
+    worker.await_ready();
+    let address = worker.url.trim_start_matches("http://");
+    let rows = scratch
+        .run(&format!("loadtest {flags} --rate 100 --seconds 3 --worker {address} --format json"))
+        .records()
+        .remove(0);
+    let figure = |name: &str| {
+        rows.as_array().unwrap().iter().find(|row| row["figure"] == name).unwrap()["value"].as_f64().unwrap()
+    };
+    assert!((819.0..=820.0).contains(&figure("came_out")));
+    assert_eq!(["missing", "repeated"].map(figure), [0.0; 2]);
+    assert!(figure("worker_1_outcomes") >= figure("came_out") && figure("worker_1_peak_mib") > 0.0);
+    // The lateness is part of the wait, so nothing can come sooner.
+    assert!(figure("beyond_hold_p50_ms") >= 1000.0);
 }
