@@ -14,6 +14,7 @@ use crate::topic::{Partition, Topic, Topology};
 pub(super) const REQUEST_PATIENCE: Duration = Duration::from_secs(10);
 /// A dead worker's transaction can block a read until the broker times it out.
 pub(super) const TRANSACTION_PATIENCE: Duration = Duration::from_secs(90);
+const LEADER_PAUSE: Duration = Duration::from_millis(200);
 
 /// The full names of a pipeline's topics, both ways.
 #[derive(Clone)]
@@ -77,12 +78,23 @@ impl Names {
         if partitions.is_empty() {
             return Ok(BTreeMap::new());
         }
-        let offsets =
-            self.offsets(&consumer.offsets_for_times(self.list_of(partitions, which)?, REQUEST_PATIENCE)?)?;
-        if offsets.len() == partitions.len() {
-            Ok(offsets)
-        } else {
-            Err(KafkaError::OffsetFetch(RDKafkaErrorCode::OffsetNotAvailable))
+        let started = Instant::now();
+        loop {
+            let asked = consumer.offsets_for_times(self.list_of(partitions, which)?, REQUEST_PATIENCE);
+            let cause = match asked.and_then(|list| self.offsets(&list)) {
+                Ok(offsets) if offsets.len() == partitions.len() => return Ok(offsets),
+                Ok(_) => KafkaError::OffsetFetch(RDKafkaErrorCode::OffsetNotAvailable),
+                Err(cause) => cause,
+            };
+            if started.elapsed() >= REQUEST_PATIENCE {
+                return Err(cause);
+            }
+            // A new topic has no leader for a moment, and after an election librdkafka keeps the
+            // old one's epoch for a topic that it neither reads nor writes.
+            std::thread::sleep(LEADER_PAUSE);
+            for same_topic in partitions.chunk_by(|a, b| a.topic == b.topic) {
+                consumer.fetch_metadata(Some(self.of(same_topic[0].topic)), REQUEST_PATIENCE)?;
+            }
         }
     }
 }
