@@ -18,7 +18,11 @@ const REMEMBERED_IDS: std::ops::RangeInclusive<f64> = 8.0..=256.0;
 
 /// A claim with the verdict on its location, on its way to its device's history.
 #[derive(Clone, Debug, Deserialize, PartialEq, Serialize)]
-pub struct Checked {
+pub struct Checked(Box<Fields>);
+
+/// Boxed, since a checked claim is moved many times and read once.
+#[derive(Clone, Debug, Deserialize, PartialEq, Serialize)]
+struct Fields {
     time: Timestamp,
     device: Name,
     id: Name,
@@ -37,7 +41,7 @@ impl Checked {
     pub(crate) fn new(claim: Claim, strategy: StrategyName, finding: Finding, reading: ReadingCheck) -> Self {
         let estimate = claim.fix().map(|fix| fix.position);
         let Claim { time, device, id, sender, position, readings, attributes, region, .. } = claim;
-        Self {
+        Self(Box::new(Fields {
             time,
             device,
             id,
@@ -50,25 +54,27 @@ impl Checked {
             finding,
             reading,
             region,
-        }
+        }))
     }
 }
 
 impl Event for Checked {
     fn key(&self) -> u64 {
-        self.sender.0
+        self.0.sender.0
     }
 
     fn time(&self) -> Timestamp {
-        self.time
+        self.0.time
     }
 
     fn names(&self) -> (&str, &str) {
-        (&self.device, &self.id)
+        (&self.0.device, &self.0.id)
     }
 
     fn heap_bytes(&self) -> usize {
-        self.readings.heap_bytes() + self.attributes.as_ref().map_or(0, |json| json.json().len())
+        size_of::<Fields>()
+            + self.0.readings.heap_bytes()
+            + self.0.attributes.as_ref().map_or(0, |json| json.json().len())
     }
 }
 
@@ -108,19 +114,19 @@ impl Classify {
 
     /// Notes the record's id and time. Returns false for a repeat.
     fn admit(&self, history: &mut History, checked: &Checked, out: &mut Emitted<Outcome>) -> bool {
-        let id = id_hash(&checked.id);
+        let id = id_hash(&checked.0.id);
         if history.recent_ids.contains(&id) {
             out.repeats += 1;
             return false;
         }
         history.recent_ids.truncate(self.remembered_ids - 1);
         history.recent_ids.push_front(id);
-        history.last_time = history.last_time.max(Some(checked.time));
+        history.last_time = history.last_time.max(Some(checked.0.time));
         true
     }
 
     fn outcome(&self, checked: Checked, reputation: &mut Reputation) -> Outcome {
-        let Checked {
+        let Fields {
             time,
             device,
             id,
@@ -132,7 +138,7 @@ impl Classify {
             finding,
             reading,
             ..
-        } = checked;
+        } = *checked.0;
         let (reliable, trust) = self.trust.judge(reputation, time, reading);
         let place = finding.moved_to.unwrap_or(position);
         Outcome {
@@ -179,9 +185,9 @@ impl Operator for Classify {
 
     fn decide(&self, history: &mut History, mut checked: Checked, out: &mut Emitted<Outcome>) {
         // Only a weighed verdict has a confidence; the settings' word on a device is not reviewed.
-        if checked.strategy == StrategyName::Fusion && checked.finding.confidence.is_some() {
-            let step = Step { time: checked.time, position: checked.position, region: checked.region };
-            self.trail_check.review(&mut history.trail, step, &mut checked.finding);
+        if checked.0.strategy == StrategyName::Fusion && checked.0.finding.confidence.is_some() {
+            let step = Step { time: checked.0.time, position: checked.0.position, region: checked.0.region };
+            self.trail_check.review(&mut history.trail, step, &mut checked.0.finding);
         }
         out.records.push(self.outcome(checked, &mut history.reputation));
     }

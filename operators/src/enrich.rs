@@ -110,10 +110,15 @@ impl Enricher {
         })
     }
 
-    /// The copies of a claim that the regions around its own need.
-    pub fn border_copies<'a>(&self, claim: &'a Claim) -> impl Iterator<Item = Claim> + use<'a> {
-        let copy = |region| Claim { region, owned: false, attributes: None, ..claim.clone() };
-        self.regions.bordering(claim.cell).into_iter().map(copy)
+    /// Shows `each` the claim as every region needs it: the border copies, and then its owner's.
+    pub fn address(&self, claim: &mut Claim, mut each: impl FnMut(&Claim)) {
+        let (owner, attributes) = (claim.region, claim.attributes.take());
+        for region in self.regions.bordering(claim.cell) {
+            (claim.region, claim.owned) = (region, false);
+            each(claim);
+        }
+        (claim.region, claim.owned, claim.attributes) = (owner, true, attributes);
+        each(claim);
     }
 
     fn check_clock(&self, time: Timestamp, arrived: Timestamp) -> Result<(), Fault> {

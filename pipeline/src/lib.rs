@@ -11,6 +11,7 @@ pub mod tally;
 mod metrics;
 mod probes;
 mod process;
+mod shards;
 mod sort;
 mod stream;
 mod topic;

@@ -9,16 +9,20 @@ use geocert_operators::{Claim, Emitted};
 use geocert_schemas::{Fault, Notification, Outcome, Settings, Timestamp};
 
 use crate::order::{Limits, Ordered};
-use crate::sort::Sorter;
+use crate::shards::Shards;
+use crate::sort::{SORT_MEMORY_BYTES, Sorter};
 
-/// Input beyond this much, encoded, is sorted through temporary files.
-const SORT_MEMORY_BYTES: usize = 128 << 20;
 /// One process stands in for a whole stage, so it gets several partitions' memory.
 const PARTITIONS_WORTH: usize = 8;
-/// Checked claims reach the classify stage in batches of this many.
-const BATCH_RECORDS: usize = 512;
 
-/// The verify and classify stages, fed with claims that are already in event order.
+fn limits(settings: &Settings) -> Limits {
+    Limits {
+        devices: settings.stream.max_devices,
+        bytes: (settings.stream.max_waiting_mib << 20) * PARTITIONS_WORTH,
+    }
+}
+
+/// The verify and classify stages, for a live stream.
 pub struct Stages {
     enricher: Enricher,
     verify: Ordered<Verify>,
@@ -30,10 +34,7 @@ pub struct Stages {
 impl Stages {
     /// Stages that have seen nothing.
     pub fn new(settings: &Settings) -> Self {
-        let limits = Limits {
-            devices: settings.stream.max_devices,
-            bytes: (settings.stream.max_waiting_mib << 20) * PARTITIONS_WORTH,
-        };
+        let limits = limits(settings);
         Self {
             enricher: Enricher::new(settings),
             verify: Ordered::new(Verify::new(settings), limits),
@@ -49,11 +50,8 @@ impl Stages {
     }
 
     /// Takes a live claim, in any order. It waits for [`Stages::advance`].
-    pub fn push(&mut self, claim: Claim) {
-        for copy in self.enricher.border_copies(&claim) {
-            self.verify.push(copy, &mut self.checked);
-        }
-        self.verify.push(claim, &mut self.checked);
+    pub fn push(&mut self, mut claim: Claim) {
+        self.enricher.address(&mut claim, |addressed| self.verify.push(addressed.clone(), &mut self.checked));
     }
 
     /// Declares that nothing more will come before `watermark`, and gives the outcomes that are due.
@@ -70,18 +68,12 @@ impl Stages {
     pub fn repeats(&self) -> u64 {
         self.checked.repeats + self.outcomes.repeats
     }
-
-    fn push_in_order(&mut self, claim: Claim) {
-        for copy in self.enricher.border_copies(&claim) {
-            self.verify.push_in_order(copy, &mut self.checked);
-        }
-        self.verify.push_in_order(claim, &mut self.checked);
-    }
 }
 
 /// A run over a finite input in any order, which counts as trusted.
 pub struct FileRun {
-    stages: Stages,
+    settings: Settings,
+    enricher: Enricher,
     sorter: Sorter<Claim>,
     started: Timestamp,
 }
@@ -90,7 +82,8 @@ impl FileRun {
     /// A run that has read nothing.
     pub fn new(settings: &Settings) -> Self {
         Self {
-            stages: Stages::new(settings),
+            settings: settings.clone(),
+            enricher: Enricher::new(settings),
             sorter: Sorter::new(SORT_MEMORY_BYTES),
             started: Timestamp::now(),
         }
@@ -103,27 +96,47 @@ impl FileRun {
             // Standard input may be a live feed, so the clock is read again where it could matter.
             arrived = Timestamp::now();
         }
-        match self.stages.enricher.enrich(notification, Channel::Trusted, arrived) {
-            Ok(claim) => self.sorter.push(&claim).map(Ok),
-            Err(fault) => Ok(Err(fault)),
+        let mut stored = Ok(Ok(()));
+        match self.enricher.enrich(notification, Channel::Trusted, arrived) {
+            Ok(ref mut claim) => self.enricher.address(claim, |addressed| {
+                if let Err(cause) = self.sorter.push(addressed) {
+                    stored = Err(cause);
+                }
+            }),
+            Err(fault) => stored = Ok(Err(fault)),
         }
+        stored
     }
 
     /// Ends the input and gives every outcome, in event order. Returns the count of repeats.
     pub fn finish<E: From<io::Error>>(
         self,
-        mut each: impl FnMut(Outcome) -> Result<(), E>,
+        mut each: impl FnMut(&Outcome) -> Result<(), E>,
     ) -> Result<u64, E> {
-        let Self { mut stages, sorter, .. } = self;
-        for (number, claim) in sorter.finish()?.enumerate() {
-            let claim = claim?;
-            if number % BATCH_RECORDS == 0 {
-                stages.advance(claim.time).try_for_each(&mut each)?;
+        let limits = limits(&self.settings);
+        let (mut shards, mut classify) =
+            (Shards::new(&self.settings, limits), Ordered::new(Classify::new(&self.settings), limits));
+        let mut outcomes = Emitted::default();
+        let mut answer_to = |shards: &mut Shards, watermark| {
+            let answered_to = shards.advance(watermark, |checked| classify.push(checked, &mut outcomes))?;
+            loop {
+                let has_more = classify.step(answered_to, &mut outcomes);
+                outcomes.records.iter().try_for_each(&mut each)?;
+                outcomes.records.clear();
+                if !has_more {
+                    return Ok::<(), E>(());
+                }
             }
-            stages.push_in_order(claim);
-        }
-        stages.advance(Timestamp::MAX).try_for_each(&mut each)?;
-        Ok(stages.repeats())
+        };
+        self.sorter.finish(|header, claim| {
+            if shards.is_full() {
+                answer_to(&mut shards, header.time)?;
+            }
+            shards.push(header.key, claim);
+            Ok::<(), E>(())
+        })?;
+        answer_to(&mut shards, Timestamp::MAX)?;
+        Ok(shards.repeats() + outcomes.repeats)
     }
 }
 
@@ -138,7 +151,7 @@ pub fn certify_all(
     }
     let mut outcomes = Vec::new();
     run.finish(|outcome| {
-        outcomes.push(outcome);
+        outcomes.push(outcome.clone());
         io::Result::Ok(())
     })?;
     Ok(outcomes)

@@ -20,8 +20,9 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> anyhow::Result<()> {
-    let mut survey = Survey::new(args.config.load()?);
-    let options = args.input.options()?;
+    let settings = args.config.load()?;
+    let options = args.input.options()?.with_settings(&settings);
+    let mut survey = Survey::new(settings);
     let mut reading = args.files.start()?;
     reading.each_notification(&options, |notification| Ok(survey.add(&notification)), |_| Ok(()))?;
     let tally = reading.finish()?;

@@ -78,9 +78,9 @@ fn check(
 ) -> anyhow::Result<()> {
     let bar = progress_bar("checking", tally.input - tally.total_rejected(), "{human_pos}");
     tally.repeats = run.finish(|outcome| {
-        tally.count_outcome(&outcome);
+        tally.count_outcome(outcome);
         bar.inc(1);
-        write(&outcome)
+        write(outcome)
     })?;
     bar.finish_and_clear();
     Ok(())

@@ -4,8 +4,8 @@ use std::io::{self, BufWriter, Write};
 
 use anyhow::{Context, bail};
 use geocert_pipeline::exposure::{ExposureRun, draw_svg, write_geojson};
-use geocert_schemas::ExposureReport;
 use geocert_schemas::settings::LocaliserName;
+use geocert_schemas::{ExposureReport, Settings};
 
 use crate::failure::say;
 use crate::files::{FileFlags, progress_bar, write_json_line};
@@ -48,7 +48,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     let mut settings = args.config.load()?;
     settings.exposure.localiser = args.localiser.unwrap_or(settings.exposure.localiser);
     let mut run = ExposureRun::new(&settings);
-    let mut summary = read(&args, &mut run)?;
+    let mut summary = read(&args, &settings, &mut run)?;
 
     let bar = progress_bar("emulating", summary.fixes, "{human_pos}");
     let (mut out, mut drawn) = (BufWriter::with_capacity(1 << 16, io::stdout().lock()), Vec::new());
@@ -72,8 +72,8 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     Ok(())
 }
 
-fn read(args: &Args, run: &mut ExposureRun) -> anyhow::Result<Summary> {
-    let options = args.input.options()?;
+fn read(args: &Args, settings: &Settings, run: &mut ExposureRun) -> anyhow::Result<Summary> {
+    let options = args.input.options()?.with_settings(settings);
     let (mut reading, mut fixes) = (args.files.start()?, 0);
     reading.each_notification(
         &options,

@@ -14,10 +14,7 @@ use geocert_schemas::{ExposureReport, Fault, FaultKind, Notification, Position, 
 pub use self::geojson::write_geojson;
 pub use self::picture::draw_svg;
 use crate::order::{Limits, Ordered};
-use crate::sort::Sorter;
-
-/// Input beyond this much, encoded, is sorted through temporary files.
-const SORT_MEMORY_BYTES: usize = 128 << 20;
+use crate::sort::{self, SORT_MEMORY_BYTES, Sorter};
 
 /// A run over a finite input in any order, which counts as trusted.
 pub struct ExposureRun {
@@ -59,10 +56,10 @@ impl ExposureRun {
         mut each: impl FnMut(ExposureReport) -> Result<(), E>,
     ) -> Result<u64, E> {
         let (mut stage, mut out) = (Ordered::new(self.exposure, self.limits), Emitted::default());
-        for input in self.sorter.finish()? {
-            stage.push_in_order(input?, &mut out);
-            out.records.drain(..).try_for_each(&mut each)?;
-        }
+        self.sorter.finish(|_, input| {
+            stage.push_in_order(sort::decode(input)?, &mut out);
+            out.records.drain(..).try_for_each(&mut each)
+        })?;
         stage.advance(Timestamp::MAX, &mut out);
         out.records.into_iter().try_for_each(each)?;
         Ok(out.repeats)

@@ -16,6 +16,9 @@ use serde::{Deserialize, Serialize};
 use self::waiting::{Entry, Waiting};
 use crate::codec;
 
+/// More states than this would not stay in the cache until their turn.
+const MAX_WARMED_RECORDS: usize = 4096;
+
 /// The order in which records are handled: by time, device and id.
 pub(crate) fn event_order<E: Event>(a: &E, b: &E) -> Ordering {
     a.time().cmp(&b.time()).then_with(|| a.names().cmp(&b.names()))
@@ -95,6 +98,10 @@ impl<O: Operator> Ordered<O> {
         (self.operator, self.limits) = (operator, limits);
     }
 
+    pub(crate) fn set_limits(&mut self, limits: Limits) {
+        self.limits = limits;
+    }
+
     /// Records dated before this are late.
     pub fn watermark(&self) -> Timestamp {
         self.stored.watermark
@@ -139,10 +146,25 @@ impl<O: Operator> Ordered<O> {
 
     /// Gives every record before `watermark` its turn.
     pub fn advance(&mut self, watermark: Timestamp, out: &mut Emitted<O::Output>) {
-        while let Some(due) = self.stored.waiting.pop_before(watermark) {
-            due.into_iter().for_each(|entry| self.take_turn(entry, out));
-        }
-        self.move_to(watermark, out);
+        while self.step(watermark, out) {}
+    }
+
+    /// Does a little of [`Ordered::advance`], and says whether there is more to do.
+    pub(crate) fn step(&mut self, watermark: Timestamp, out: &mut Emitted<O::Output>) -> bool {
+        let Some(due) = self.stored.waiting.pop_before(watermark) else {
+            self.move_to(watermark, out);
+            return false;
+        };
+        // These lookups do not depend on one another, so their cache misses overlap.
+        let is_known = |entry: &&Entry<O::Input>| {
+            self.stored
+                .states
+                .get(&entry.input.key())
+                .is_some_and(|state| self.operator.knows(state, &entry.input))
+        };
+        std::hint::black_box(due.iter().take(MAX_WARMED_RECORDS).filter(is_known).count());
+        due.into_iter().for_each(|entry| self.take_turn(entry, out));
+        true
     }
 
     /// Answers every pending record as if the input ended here, but on a copy of the state.
@@ -185,7 +207,10 @@ impl<O: Operator> Ordered<O> {
         if let Some(input) = held {
             let entry = Entry { input, answered };
             self.stored.held_bytes += entry.bytes();
-            self.stored.held.push_back(entry);
+            let held = &mut self.stored.held;
+            // A ring touches all of its room in time, so doubling it would cost real memory.
+            held.reserve_exact(if held.len() == held.capacity() { held.len() / 8 + 4 } else { 0 });
+            held.push_back(entry);
         }
     }
 

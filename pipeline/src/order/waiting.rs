@@ -76,12 +76,16 @@ impl<E: Event> Waiting<E> {
             return None;
         }
         self.bytes = self.bytes.saturating_sub(due.iter().map(Entry::bytes).sum());
-        // Of a record and its repeat, the one that already has its outcome must be the one that counts.
-        due.sort_unstable_by(|a, b| {
-            (event_order(&a.input, &b.input).then(a.input.key().cmp(&b.input.key())))
-                .then(b.answered.cmp(&a.answered))
-                .then_with(|| content_order(&a.input, &b.input))
-        });
+        // Records are large, so they are moved once by time, and only ties are compared in full.
+        due.sort_by_cached_key(|entry| entry.input.time());
+        for tied in due.chunk_by_mut(|a, b| a.input.time() == b.input.time()) {
+            // Of a record and its repeat, the one that already has its outcome must be the one that counts.
+            tied.sort_unstable_by(|a, b| {
+                (event_order(&a.input, &b.input).then(a.input.key().cmp(&b.input.key())))
+                    .then(b.answered.cmp(&a.answered))
+                    .then_with(|| content_order(&a.input, &b.input))
+            });
+        }
         Some(due)
     }
 

@@ -2,6 +2,7 @@
 
 mod cloudevents;
 mod ngsi_ld;
+mod plain;
 mod subscription;
 
 use std::fmt;
@@ -43,7 +44,7 @@ impl Envelope {
     /// Appends the outcome as one JSON value with no line break in it or after it.
     pub fn write(self, outcome: &Outcome, out: &mut Vec<u8>) {
         match self {
-            Self::Json => serde_json::to_writer(out, outcome),
+            Self::Json => return plain::write(outcome, out),
             Self::NgsiLd => serde_json::to_writer(out, &ngsi_ld::Entity(outcome)),
             Self::CloudEvents => serde_json::to_writer(out, &cloudevents::Event::of(outcome)),
         }

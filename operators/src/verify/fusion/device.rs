@@ -1,10 +1,10 @@
 //! What a region knows of one device.
 
-use geocert_schemas::{DeviceKey, Timestamp};
+use geocert_schemas::Timestamp;
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
-use super::report::{Nonce, Report};
+use super::report::{Nonce, Report, ShortKey};
 use super::track::Tracks;
 
 /// The weight of a device's latest list in its record of slander.
@@ -25,7 +25,7 @@ pub(super) struct Device {
 
 #[derive(Clone, Copy, Debug, Deserialize, Serialize)]
 pub(super) struct EarlyWitness {
-    pub(super) device: DeviceKey,
+    pub(super) device: ShortKey,
     pub(super) time: Timestamp,
     /// When the track that it spoke for began.
     pub(super) track: Timestamp,
@@ -34,7 +34,13 @@ pub(super) struct EarlyWitness {
 impl Device {
     /// The reports dated after `after`.
     pub(super) fn reports_after(&self, after: Timestamp) -> &[Report] {
-        &self.reports[self.reports.partition_point(|report| report.place.time <= after)..]
+        let reports = &self.reports[..];
+        let is_before = |report: &Report| report.place.time <= after;
+        &reports[if reports.len() <= 4 {
+            reports.iter().filter(|report| is_before(report)).count()
+        } else {
+            reports.partition_point(is_before)
+        }..]
     }
 
     pub(super) fn note_list(&mut self, slanders: bool) {

@@ -40,6 +40,8 @@ pub(super) struct Evidence {
     pub(super) unheard_by_strangers: Weight,
     /// The track's companions, with the new ones.
     pub(super) companions: Companions,
+    /// How many anchors, and others who are not old companions, bore it out.
+    pub(super) new_witnesses: u16,
     pub(super) is_heard_by_anchor: bool,
     /// The freshest chain from an anchor among those who heard it.
     pub(super) anchored: Option<Timestamp>,

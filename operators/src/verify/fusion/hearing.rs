@@ -1,6 +1,6 @@
 //! Finding and weighing the witnesses of one claim.
 
-use geocert_schemas::{DeviceKey, Timestamp};
+use geocert_schemas::Timestamp;
 use smallvec::SmallVec;
 
 use super::device::{Device, EarlyWitness};
@@ -8,11 +8,16 @@ use super::evidence::Evidence;
 use super::model::{CERTIFIED, CREDIBLE, GPS_SLACK_M, Model};
 use super::path::Path;
 use super::region::Witnessed;
-use super::report::{Listed, Report, distance_m};
+use super::report::{Listed, Report, ShortKey, distance_m, listing};
 use super::track::Track;
 
 /// Of a claim's own list, this many entries are followed up.
 const MAX_FOLLOWED_UP: usize = 48;
+/// A believed track that this many new witnesses have heard, with none against, needs no more.
+const CONCLUSIVE_WITNESSES: u16 = 2;
+const BELIEVED: f32 = 0.95;
+/// Even so, one list in this many is followed up, which keeps its sender's record of slander.
+const AUDIT_ONE_IN: u64 = 4;
 const MAX_EARLY_WITNESSES: usize = 12;
 const EARLY_WITNESS_INTERVALS: f32 = 20.0;
 /// The chance that a false claim is borne out by an honest witness whose range spans the tolerance.
@@ -26,19 +31,19 @@ const VOUCHES_FOR_JUMP: f32 = 0.3;
 
 /// One report of another device, and how much its word is worth.
 struct Witness<'a> {
-    key: DeviceKey,
+    key: ShortKey,
     report: &'a Report,
     credibility: f32,
     anchored: Timestamp,
     jumped: bool,
 }
 
-type Near = SmallVec<[(DeviceKey, Timestamp); 32]>;
+type Near = SmallVec<[ShortKey; 32]>;
 
 pub(super) struct Hearing<'a> {
     model: &'a Model,
     region: &'a Witnessed,
-    sender: DeviceKey,
+    sender: ShortKey,
     device: &'a Device,
     own_list: &'a [Listed],
     track: &'a Track,
@@ -55,7 +60,7 @@ impl<'a> Hearing<'a> {
     pub(super) fn hold(
         model: &'a Model,
         region: &'a Witnessed,
-        sender: DeviceKey,
+        sender: ShortKey,
         device: &'a Device,
         track: &'a Track,
     ) -> Evidence {
@@ -78,7 +83,13 @@ impl<'a> Hearing<'a> {
         hearing.recall_early_witnesses();
         let mut near = Near::new();
         let is_crowded = hearing.ask_around(&mut near);
-        if own.is_some_and(|report| report.is_pinned) {
+        let is_audited = || {
+            (time.floor_s(model.interval_s.into()).micros() as u64 / 1000)
+                .wrapping_add(sender.0)
+                .wrapping_mul(0x9e37_79b9_7f4a_7c15)
+                < u64::MAX / AUDIT_ONE_IN
+        };
+        if own.is_some_and(|report| report.is_pinned) && (!hearing.is_conclusive() || is_audited()) {
             hearing.follow_up_own_list(&near, is_crowded);
         }
         let surplus = hearing.evidence.early_witnesses.len().saturating_sub(MAX_EARLY_WITNESSES);
@@ -86,29 +97,55 @@ impl<'a> Hearing<'a> {
         hearing.evidence
     }
 
-    /// Finds and weighs everyone who reported from within range. Returns whether there were more.
-    fn ask_around(&mut self, near: &mut Near) -> bool {
-        let Self { model, region, ref path, .. } = *self;
-        let is_crowded = region.map.visit(path.surroundings(self.after, model), self.after, model, |pin| {
-            let (at, slack_m) = path.at(pin.time, model);
-            if distance_m(at, pin.at) <= model.range_m + slack_m && pin.device != self.sender {
-                near.push((pin.device, pin.time));
-            }
-        });
-        let intervals =
-            path.claim.time.plus_s(model.hold_s).seconds_since(self.after) as f32 / model.interval_s;
-        let crowd = if is_crowded { f32::INFINITY } else { near.len() as f32 / intervals };
-        for &(key, time) in &*near {
-            if let Some(device) = region.devices.get(&key)
-                && let Some(report) = device.reports.iter().rev().find(|report| report.place.time == time)
-            {
-                self.weigh_near(key, device, report, crowd);
-            }
-        }
-        is_crowded
+    fn is_conclusive(&self) -> bool {
+        let Evidence { new_witnesses, unheard, jumpers, .. } = &self.evidence;
+        *new_witnesses >= CONCLUSIVE_WITNESSES + unheard.witnesses
+            && jumpers.witnesses == 0
+            && self.track.belief >= BELIEVED
     }
 
-    fn witness(&self, key: DeviceKey, device: &Device, report: &'a Report) -> Witness<'a> {
+    /// Weighs those who reported from within range, and notes them. Returns whether the place is crowded.
+    fn ask_around(&mut self, near: &mut Near) -> bool {
+        let Self { model, region, after, .. } = *self;
+        let (surroundings, claim) = (self.path.surroundings(after, model), self.path.claim);
+        let squares = region.map.search(surroundings, claim.at, after, model);
+        // Silence is weighed last, since that takes the size of the crowd.
+        let mut silent = SmallVec::<[(ShortKey, &Device, &Report); 8]>::new();
+        for pin in squares.pins() {
+            let (at, slack_m) = self.path.at(pin.time, model);
+            if distance_m(at, pin.at) > model.range_m + slack_m || pin.device == self.sender {
+                continue;
+            }
+            near.push(pin.device);
+            let Some(device) = region.devices.get(&pin.device) else { continue };
+            let Some(report) = device.reports.iter().rev().find(|report| report.place.time == pin.time)
+            else {
+                continue;
+            };
+            match self.sighting(report) {
+                Some(listed) => self.weigh_sighting(&self.witness(pin.device, device, report), listed),
+                None if report.listened && distance_m(at, pin.at) < model.range_m => {
+                    silent.push((pin.device, device, report))
+                }
+                None => {}
+            }
+            if usize::from(self.evidence.new_witnesses) >= usize::from(CONCLUSIVE_WITNESSES) + silent.len()
+                && self.is_conclusive()
+            {
+                break;
+            }
+        }
+        let intervals = claim.time.plus_s(model.hold_s).seconds_since(after) as f32 / model.interval_s;
+        if !squares.is_crowded {
+            for (key, device, report) in silent {
+                self.weigh_silence(&self.witness(key, device, report), near.len() as f32 / intervals);
+            }
+        }
+        squares.is_crowded
+    }
+
+    #[inline(always)]
+    fn witness(&self, key: ShortKey, device: &Device, report: &'a Report) -> Witness<'a> {
         let (model, time) = (self.model, report.place.time);
         if report.is_anchor {
             return Witness { key, report, credibility: 1.0, anchored: time, jumped: false };
@@ -132,47 +169,44 @@ impl<'a> Hearing<'a> {
     }
 
     /// The report's word that it heard the sender, unless the nonce shows an old or invented beacon.
-    fn sighting(&self, report: &'a Report) -> Option<&'a Listed> {
-        let is_stale =
-            |listed: &Listed| self.device.owns(listed.nonce, report.place.time, self.horizon) == Some(false);
-        report.listing(self.sender).filter(|listed| !is_stale(listed))
+    fn sighting(&self, report: &Report) -> Option<Listed> {
+        let is_stale = |listed: &Listed| {
+            self.device.owns(listed.nonce(), report.place.time, self.horizon) == Some(false)
+        };
+        listing(&report.heard, self.sender).filter(|listed| !is_stale(listed))
     }
 
-    fn weigh_near(&mut self, key: DeviceKey, device: &Device, report: &'a Report, crowd: f32) {
-        let model = self.model;
-        let (away_m, slack_m) = self.distance_and_slack_m(report);
-        let Some(listed) = self.sighting(report) else {
-            if report.listened && away_m < model.range_m {
-                let in_range = ((model.range_m - away_m) / slack_m).min(1.0);
-                // A witness that lists far fewer than are around is deaf, or its list was cut.
-                let thoroughness = (2.0 * (report.heard.len() + 1) as f32 / crowd).min(1.0);
-                self.weigh_silence(
-                    &self.witness(key, device, report),
-                    model.hearing * in_range * thoroughness,
-                );
-            }
-            return;
-        };
-        let witness = self.witness(key, device, report);
-        let is_mutual = || self.own_list.binary_search_by_key(&key, |listed| listed.device).is_ok();
-        if away_m > model.reach_m(listed.weakness_db) + slack_m
-            || (witness.jumped || !model.has_anchors) && !is_mutual()
+    fn weigh_sighting(&mut self, witness: &Witness<'_>, listed: Listed) {
+        let (model, key) = (self.model, witness.key);
+        let (away_m, slack_m) = self.distance_and_slack_m(witness.report);
+        let must_be_mutual = witness.jumped || !model.has_anchors;
+        if away_m > model.reach_m(listed.weakness_db()) + slack_m
+            || must_be_mutual && listing(self.own_list, key).is_none()
         {
             return;
         }
         if witness.jumped {
             self.evidence.jumpers.add(VOUCHES_FOR_JUMP);
-        } else if let Some(ratio) = self.support(&witness, slack_m) {
+        } else if let Some(ratio) = self.support(witness, slack_m) {
             self.evidence.heard_near.add(ratio);
         } else if witness.credibility == 0.0 && !self.track.is_anchored(self.track.last.time, model) {
             let early = &mut self.evidence.early_witnesses;
             early.retain(|known| known.device != key);
-            early.push(EarlyWitness { device: key, time: report.place.time, track: self.track.began });
+            early.push(EarlyWitness {
+                device: key,
+                time: witness.report.place.time,
+                track: self.track.began,
+            });
         }
     }
 
-    fn weigh_silence(&mut self, witness: &Witness<'_>, would_hear: f32) {
-        let ratio = 1.0 - witness.credibility * would_hear;
+    /// `crowd` is how many devices report from within range in an interval.
+    fn weigh_silence(&mut self, witness: &Witness<'_>, crowd: f32) {
+        let (away_m, slack_m) = self.distance_and_slack_m(witness.report);
+        let in_range = ((self.model.range_m - away_m) / slack_m).min(1.0);
+        // A witness that lists far fewer than are around is deaf, or its list was cut.
+        let thoroughness = (2.0 * (witness.report.heard.len() + 1) as f32 / crowd).min(1.0);
+        let ratio = 1.0 - witness.credibility * self.model.hearing * in_range * thoroughness;
         if ratio < 0.9 {
             let Evidence { unheard, of_companions, unheard_by_strangers, .. } = &mut self.evidence;
             unheard.add(ratio);
@@ -195,6 +229,7 @@ impl<'a> Hearing<'a> {
         if self.track.companions.contains(key) && !report.is_anchor {
             self.evidence.of_companions.add(ratio);
         } else {
+            self.evidence.new_witnesses += 1;
             self.evidence.companions.insert(key);
         }
         Some(ratio)
@@ -204,11 +239,11 @@ impl<'a> Hearing<'a> {
         self.evidence.slanders = Some(false);
         // The keys are hashes, so starting from the sender's own gives each device another sample.
         let (before, from) =
-            self.own_list.split_at(self.own_list.partition_point(|listed| listed.device < self.sender));
-        for listed in from.iter().chain(before).take(MAX_FOLLOWED_UP) {
-            let is_weighed = near.iter().any(|&(key, _)| key == listed.device);
-            if (!is_weighed || listed.nonce.is_some())
-                && let Some(device) = self.region.devices.get(&listed.device)
+            self.own_list.split_at(self.own_list.partition_point(|listed| listed.device() < self.sender));
+        for &listed in from.iter().chain(before).take(MAX_FOLLOWED_UP) {
+            let is_weighed = near.iter().fold(false, |any, &key| any | (key == listed.device()));
+            if (!is_weighed || listed.nonce().is_some())
+                && let Some(device) = self.region.devices.get(&listed.device())
             {
                 self.follow_up(listed, device, is_crowded && !is_weighed);
             }
@@ -216,7 +251,7 @@ impl<'a> Hearing<'a> {
     }
 
     /// Checks one entry of the sender's own list against that neighbour's reports before and after.
-    fn follow_up(&mut self, listed: &Listed, device: &'a Device, was_crowded_out: bool) {
+    fn follow_up(&mut self, listed: Listed, device: &'a Device, was_crowded_out: bool) {
         let (model, claim) = (self.model, self.path.claim);
         let recent = device.reports_after(self.horizon);
         let next = recent.partition_point(|report| report.place.time <= claim.time);
@@ -225,20 +260,21 @@ impl<'a> Hearing<'a> {
             let (away_m, slack_m) = self.distance_and_slack_m(report);
             let own_slack_m = claim.slack_m + model.speed_mps * claim.seconds_to(report.place.time);
             let is_in_reach = distance_m(report.place.at, claim.at) <= model.range_m + own_slack_m;
-            match self.sighting(report).map(|back| away_m - model.reach_m(back.weakness_db) - slack_m) {
+            match self.sighting(report).map(|back| away_m - model.reach_m(back.weakness_db()) - slack_m) {
                 Some(excess_m) if excess_m > 0.0 => {
                     let weight =
-                        self.witness(listed.device, device, report).credibility * (1.0 - device.slander);
+                        self.witness(listed.device(), device, report).credibility * (1.0 - device.slander);
                     against =
                         against.min(1.0 - (1.0 - FREAK_CONTACT) * weight * (excess_m / slack_m).min(1.0));
                 }
                 Some(_) if was_crowded_out && report.place.time > self.after => {
-                    if let Some(ratio) = self.support(&self.witness(listed.device, device, report), slack_m) {
+                    if let Some(ratio) = self.support(&self.witness(listed.device(), device, report), slack_m)
+                    {
                         self.evidence.heard_near.add(ratio);
                     }
                 }
                 None if !is_in_reach
-                    && self.witness(listed.device, device, report).credibility > CERTIFIED =>
+                    && self.witness(listed.device(), device, report).credibility > CERTIFIED =>
                 {
                     self.evidence.slanders = Some(true);
                 }
@@ -250,9 +286,9 @@ impl<'a> Hearing<'a> {
         }
         if against < 0.9 {
             self.evidence.heard_far.add(against);
-        } else if device.owns(listed.nonce, claim.time, self.horizon) == Some(true)
+        } else if device.owns(listed.nonce(), claim.time, self.horizon) == Some(true)
             && let Some((report, slack_m)) = nearest
-            && let Some(ratio) = self.support(&self.witness(listed.device, device, report), slack_m)
+            && let Some(ratio) = self.support(&self.witness(listed.device(), device, report), slack_m)
         {
             self.evidence.nonces.add(ratio);
         }

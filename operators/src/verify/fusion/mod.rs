@@ -21,6 +21,7 @@ use geocert_schemas::{Reason, Settings, Timestamp, Verdict};
 use self::hearing::Hearing;
 use self::model::Model;
 use self::region::Witnessed;
+use self::report::ShortKey;
 use super::strategy::{Finding, Strategy};
 use crate::Claim;
 
@@ -53,14 +54,15 @@ impl Strategy for Fusion {
     fn decide(&self, region: &mut Witnessed, claim: &Claim, _known: Option<Verdict>) -> Finding {
         let model = &self.0;
         let place = region.waypoint(claim, model);
-        let Some(device) = region.devices.get(&claim.sender).filter(|_| !claim.trusted) else {
+        let sender = ShortKey::of(claim.sender);
+        let Some(device) = region.devices.get(&sender).filter(|_| !claim.trusted) else {
             return Finding::lacking(claim, Reason::NoWitness);
         };
         let mut track = device.tracks.prior(&place, model);
-        let evidence = Hearing::hold(model, region, claim.sender, device, &track);
+        let evidence = Hearing::hold(model, region, sender, device, &track);
         let prior = track.belief;
         let finding = verdict::judge(&mut track, claim, &evidence, model);
-        if let Some(device) = region.devices.get_mut(&claim.sender) {
+        if let Some(device) = region.devices.get_mut(&sender) {
             device.tracks.keep(track, prior, model);
             device.early_witnesses = evidence.early_witnesses;
             evidence.slanders.into_iter().for_each(|slanders| device.note_list(slanders));

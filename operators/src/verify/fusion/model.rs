@@ -2,6 +2,8 @@
 
 use geocert_schemas::Settings;
 
+use super::report::Listed;
+
 /// A belief of at least this certifies a claim that is anchored.
 pub(super) const CERTIFIED: f32 = 0.65;
 /// A belief of at most this refutes it.
@@ -38,13 +40,16 @@ pub(super) struct Model {
     /// Whether the settings name anything to trust. If not, mutual witnesses have to serve.
     pub(super) has_anchors: bool,
     /// How far a beacon can have come, by its strength in dB below zero.
-    reach_m: [f32; 256],
+    reach_m: [f32; Listed::WEAKEST_DB as usize + 1],
 }
 
 impl Model {
     pub(super) fn new(settings: &Settings) -> Self {
         let Settings { radio, devices, verify, gateways, .. } = settings;
         let reach_m = std::array::from_fn(|weakness_db| {
+            if weakness_db == usize::from(Listed::WEAKEST_DB) {
+                return radio.range_m as f32;
+            }
             let loss_db = radio.rssi_at_1m + (weakness_db + 1) as f64 + LOUDNESS_SIGMAS * radio.shadowing_db;
             libm::pow(10.0, loss_db / (10.0 * radio.path_loss_exponent)).min(radio.range_m) as f32
         });

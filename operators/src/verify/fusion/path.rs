@@ -23,6 +23,7 @@ impl Path {
     }
 
     /// The likeliest place at this time, and how far from it the device may be.
+    #[inline(always)]
     pub(super) fn at(&self, time: Timestamp, model: &Model) -> (Point, f32) {
         let Self { claim, ends } = self;
         let away_s = claim.seconds_to(time);

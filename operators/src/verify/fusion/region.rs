@@ -1,11 +1,11 @@
 //! What fusion keeps for one region.
 
-use geocert_schemas::{DeviceKey, METRES_PER_DEGREE, Position, Timestamp};
+use geocert_schemas::{METRES_PER_DEGREE, Position, Timestamp};
 use serde::{Deserialize, Serialize};
 
 use super::device::Device;
 use super::model::Model;
-use super::report::{Report, Waypoint};
+use super::report::{Report, ShortKey, Waypoint};
 use super::witness_map::{Pin, WitnessMap};
 use crate::{Claim, Map};
 
@@ -13,7 +13,7 @@ use crate::{Claim, Map};
 pub(in crate::verify) struct Witnessed {
     /// The corner of its flat map, with the metres in a degree of longitude there.
     origin: Option<(Position, f64)>,
-    pub(super) devices: Map<DeviceKey, Device>,
+    pub(super) devices: Map<ShortKey, Box<Device>>,
     pub(super) map: WitnessMap,
 }
 
@@ -36,7 +36,8 @@ impl Witnessed {
 
     pub(super) fn record(&mut self, claim: &mut Claim, is_anchor: bool, model: &Model) {
         let place = self.waypoint(claim, model);
-        let device = self.devices.entry(claim.sender).or_default();
+        let key = ShortKey::of(claim.sender);
+        let device = self.devices.entry(key).or_default();
         device.seen = place.time;
         device.forget_reports(place.time.minus_s(2.0 * model.hold_s));
         // However often a device reports, it is a witness about once an interval.
@@ -44,7 +45,7 @@ impl Witnessed {
         let is_pinned = !recent.iter().any(|report| report.is_pinned);
         device.reports.push(Report::take_from(claim, place, is_anchor, is_pinned));
         if is_pinned {
-            self.map.add(Pin { time: place.time, at: place.at, device: claim.sender }, is_anchor, model);
+            self.map.add(Pin { time: place.time, at: place.at, device: key }, is_anchor, model);
         }
     }
 

@@ -63,13 +63,11 @@ impl Scene {
     fn outcomes(&self) -> BTreeMap<String, Outcome> {
         let (enricher, verify, classify) =
             (Enricher::new(&self.settings), Verify::new(&self.settings), Classify::new(&self.settings));
-        let claims = self
-            .sent
-            .iter()
-            .map(|sent| enricher.enrich(sent.clone(), Channel::Trusted, Timestamp::MAX).unwrap());
-        let claims = claims
-            .flat_map(|claim| enricher.border_copies(&claim).chain([claim.clone()]).collect::<Vec<_>>());
-        let mut claims: Vec<_> = claims.collect();
+        let mut claims = Vec::new();
+        for sent in &self.sent {
+            let mut claim = enricher.enrich(sent.clone(), Channel::Trusted, Timestamp::MAX).unwrap();
+            enricher.address(&mut claim, |addressed| claims.push(addressed.clone()));
+        }
         claims.sort_by_key(|claim| claim.time);
         let (mut regions, mut histories, mut held) =
             (HashMap::new(), HashMap::new(), std::collections::VecDeque::new());
@@ -251,5 +249,17 @@ fn a_crowd_with_cut_lists_is_certified_from_a_bounded_number_of_witnesses() {
     for outcome in names.iter().map(|name| &outcomes[&format!("{name}@1")]) {
         let counts = outcome.witnesses.unwrap_or_default();
         assert!(outcome.certified && counts.supporting <= 60 && counts.opposing == 0, "{outcome:?}");
+    }
+}
+
+#[test]
+fn a_trace_without_evidence_is_unverified_however_it_moves() {
+    let mut scene = Scene::new();
+    for minute in 0..20 {
+        let east_m = if minute % 10 == 0 { 0.0 } else { 1500.0 };
+        scene.stand("bus", minute..minute + 1, [east_m, 0.0], &[])[0].neighbors = None;
+    }
+    for outcome in scene.outcomes().values() {
+        assert_eq!((outcome.verdict, &outcome.reasons[..]), (Verdict::Unverified, &[Reason::NoEvidence][..]));
     }
 }

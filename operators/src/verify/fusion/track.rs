@@ -1,11 +1,11 @@
 //! A run of claims that one device could have made on its way, and how far it is believed.
 
-use geocert_schemas::{DeviceKey, Timestamp};
+use geocert_schemas::Timestamp;
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
 use super::model::{Model, NEWCOMER, UNKNOWN};
-use super::report::{Waypoint, distance_m};
+use super::report::{ShortKey, Waypoint, distance_m};
 
 /// One wild fix must not cost a device its record, so it may have a few tracks at once.
 const MAX_TRACKS: usize = 3;
@@ -17,6 +17,8 @@ const TURNS_TRUE: f32 = 0.01;
 const SLIDES_OFF: f32 = 0.1;
 /// While it moves at all, a track may be sliding at this share of the top speed.
 const SLIDE_SPEED_SHARE: f32 = 0.3;
+/// Being left takes a track down to this, which is short of refuting it.
+const ABANDONED: f32 = 0.1;
 /// The belief in a claim that a recently witnessed device cannot have reached.
 const JUMPER: f32 = 0.01;
 
@@ -40,7 +42,8 @@ pub(super) struct Track {
 
 impl Track {
     /// The track taken on to a new claim, before any evidence on it.
-    pub(super) fn continued(&self, place: &Waypoint, model: &Model) -> Self {
+    #[inline(always)]
+    fn continued(&self, place: &Waypoint, model: &Model) -> Self {
         let (gap_s, moved_m) = (self.last.seconds_to(place.time), distance_m(self.last.at, place.at));
         let is_moving = (2.0 * moved_m / place.slack_m - 1.0).clamp(0.0, 1.0);
         let unseen_m = self.unseen_m + is_moving * moved_m.max(SLIDE_SPEED_SHARE * model.speed_mps * gap_s);
@@ -86,7 +89,7 @@ pub(super) struct Companions([u64; 2]);
 impl Companions {
     const FULL_BITS: u32 = 24;
 
-    fn bits(device: DeviceKey) -> [u64; 2] {
+    fn bits(device: ShortKey) -> [u64; 2] {
         [1 << (device.0 & 63), 1 << (device.0 >> 6 & 63)]
     }
 
@@ -95,12 +98,12 @@ impl Companions {
         self.0[0].count_ones().max(self.0[1].count_ones())
     }
 
-    pub(super) fn contains(self, device: DeviceKey) -> bool {
+    pub(super) fn contains(self, device: ShortKey) -> bool {
         let bits = Self::bits(device);
         self.0[0] & bits[0] != 0 && self.0[1] & bits[1] != 0
     }
 
-    pub(super) fn insert(&mut self, device: DeviceKey) {
+    pub(super) fn insert(&mut self, device: ShortKey) {
         let (kept, bits) = (if self.count() < Self::FULL_BITS { self.0 } else { [0; 2] }, Self::bits(device));
         self.0 = [kept[0] | bits[0], kept[1] | bits[1]];
     }
@@ -112,6 +115,7 @@ pub(super) struct Tracks(SmallVec<[Track; 1]>);
 
 impl Tracks {
     /// The track that a claim most likely continues, or else the one that it begins.
+    #[inline(always)]
     pub(super) fn prior(&self, place: &Waypoint, model: &Model) -> Track {
         let mut best = (0.0, None);
         for track in &self.0 {
@@ -154,7 +158,8 @@ impl Tracks {
                 if self.0.iter().all(|other| other.last.time <= before.time) {
                     // The longer a device keeps to this track, the less its others say of it.
                     let intervals = (before.seconds_to(now) / model.interval_s).min(1.0);
-                    self.0.iter_mut().for_each(|other| other.belief /= 1.0 + intervals / 2.0);
+                    let abandon = |belief: f32| (belief / (1.0 + intervals / 2.0)).max(belief.min(ABANDONED));
+                    self.0.iter_mut().for_each(|other| other.belief = abandon(other.belief));
                 }
                 self.0[slot] = track;
                 return;

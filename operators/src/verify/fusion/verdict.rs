@@ -72,12 +72,13 @@ pub(super) fn judge(track: &mut Track, claim: &Claim, evidence: &Evidence, model
         reasons.extend((!model.has_anchors && gateways <= 1.0).then_some(Reason::MutualWitnessesOnly));
     } else if track.jumped {
         reasons.insert(0, Reason::ImpossibleJump);
+    } else if verdict == Verdict::Unverified && claim.is_bare() && reasons.is_empty() && !is_grounded {
+        reasons.push(Reason::NoEvidence);
     } else if prior < UNKNOWN {
         reasons.push(Reason::DoubtedTrack);
     } else if verdict == Verdict::Unverified {
         reasons.push(match () {
             () if is_vague || is_placed_by_gateways(claim) => Reason::PoorFix,
-            () if claim.is_bare() && reasons.is_empty() => Reason::NoEvidence,
             () if is_grounded || !model.has_anchors => Reason::NoWitness,
             () => Reason::NoChainToAnchor,
         });

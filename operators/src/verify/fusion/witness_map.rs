@@ -1,18 +1,19 @@
 //! Recent reports by place, so that a claim finds who was near it.
 
-use geocert_schemas::{DeviceKey, Timestamp};
+use geocert_schemas::Timestamp;
 use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
 
 use super::model::Model;
-use super::report::Point;
+use super::report::{Point, ShortKey};
 use crate::Map;
 
 /// A square's side, in radio ranges.
 const SQUARE_RANGES: f32 = 2.0;
 /// A square takes this many ordinary witnesses an interval, and as many anchors. This bounds the cost of a crowd.
 pub(super) const MAX_WITNESSES_A_SQUARE: u16 = 64;
-/// A search covers at most this many squares each way, however fast the device claims to be.
-const MAX_SQUARES_ACROSS: i32 = 4;
+/// A search goes at most this many squares each way, however fast the device claims to be.
+const MAX_SQUARES_AWAY: i32 = 2;
 
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]
 pub(super) struct WitnessMap(Map<[i32; 2], Square>);
@@ -32,11 +33,13 @@ struct Square {
 pub(super) struct Pin {
     pub(super) time: Timestamp,
     pub(super) at: Point,
-    pub(super) device: DeviceKey,
+    pub(super) device: ShortKey,
 }
 
 fn square(at: Point, model: &Model) -> [i32; 2] {
-    at.map(|metres| (metres / (SQUARE_RANGES * model.range_m)).floor() as i32)
+    // `floor` is a library call on processors without SSE4.
+    at.map(|metres| metres / (SQUARE_RANGES * model.range_m))
+        .map(|squares| (squares as i32).saturating_sub(i32::from((squares as i32) as f32 > squares)))
 }
 
 impl WitnessMap {
@@ -54,33 +57,31 @@ impl WitnessMap {
         }
     }
 
-    /// Visits the pins dated after `after` in a box. Returns whether any may have been turned away.
-    pub(super) fn visit(
+    /// The squares that a box touches, beginning with the one that holds `centre`.
+    pub(super) fn search(
         &self,
-        [low, high]: [Point; 2],
+        bounds: [Point; 2],
+        centre: Point,
         after: Timestamp,
         model: &Model,
-        mut each: impl FnMut(&Pin),
-    ) -> bool {
-        let (first, last) = (square(low, model), square(high, model));
-        let span =
-            |axis: usize| first[axis]..=last[axis].min(first[axis].saturating_add(MAX_SQUARES_ACROSS - 1));
-        let mut is_crowded = false;
+    ) -> Search<'_> {
+        let ([first, last], middle) = (bounds.map(|corner| square(corner, model)), square(centre, model));
+        let span = |axis: usize| {
+            first[axis].max(middle[axis].saturating_sub(MAX_SQUARES_AWAY))
+                ..=last[axis].min(middle[axis].saturating_add(MAX_SQUARES_AWAY))
+        };
+        let mut squares = SmallVec::new();
+        squares.extend(self.0.get(&middle));
         for column in span(0) {
-            for square in span(1).filter_map(|row| self.0.get(&[column, row])) {
-                is_crowded |= square.overflowed.is_some_and(|time| time > after);
-                for pin in square.pins.iter().rev().take_while(|pin| pin.time > after) {
-                    if (pin.at[0] >= low[0])
-                        & (pin.at[0] <= high[0])
-                        & (pin.at[1] >= low[1])
-                        & (pin.at[1] <= high[1])
-                    {
-                        each(pin);
-                    }
+            for row in span(1).filter(|&row| [column, row] != middle) {
+                if let Some(square) = self.0.get(&[column, row]) {
+                    squares.push(square);
                 }
             }
         }
-        is_crowded
+        let is_crowded =
+            squares.iter().any(|square: &&Square| square.overflowed.is_some_and(|time| time > after));
+        Search { squares, bounds, after, is_crowded }
     }
 
     pub(super) fn expire(&mut self, oldest: Timestamp) {
@@ -89,5 +90,27 @@ impl WitnessMap {
             !square.pins.is_empty()
         });
         self.0.shrink_to(2 * self.0.len());
+    }
+}
+
+pub(super) struct Search<'a> {
+    squares: SmallVec<[&'a Square; 9]>,
+    bounds: [Point; 2],
+    after: Timestamp,
+    /// Whether any witness may have been turned away.
+    pub(super) is_crowded: bool,
+}
+
+impl Search<'_> {
+    /// The pins in the box that are recent enough, latest first in each square.
+    pub(super) fn pins(&self) -> impl Iterator<Item = &Pin> {
+        let [low, high] = self.bounds;
+        let recent = self
+            .squares
+            .iter()
+            .flat_map(|square| square.pins.iter().rev().take_while(|pin| pin.time > self.after));
+        recent.filter(move |pin| {
+            (pin.at[0] >= low[0]) & (pin.at[0] <= high[0]) & (pin.at[1] >= low[1]) & (pin.at[1] <= high[1])
+        })
     }
 }

@@ -72,15 +72,14 @@ impl Router {
             .exposure
             .as_ref()
             .and_then(|(exposure, partitions)| Some((exposure.listen(&notification)?, *partitions)));
-        let claim = self.enricher.enrich(notification, self.channel, arrived)?;
+        let mut claim = self.enricher.enrich(notification, self.channel, arrived)?;
         if let Some((ranges, partitions)) = ranges {
             let fix = ranges.at(&claim);
             out.forward(Inner::Fixes, partitions, fix.key(), &fix);
         }
-        for copy in self.enricher.border_copies(&claim) {
-            out.forward(Inner::Claims, self.claim_partitions, copy.key(), &copy);
-        }
-        out.forward(Inner::Claims, self.claim_partitions, claim.key(), &claim);
+        self.enricher.address(&mut claim, |addressed| {
+            out.forward(Inner::Claims, self.claim_partitions, addressed.key(), addressed)
+        });
         // Even a majority cannot move the watermark past the time at which its records came.
         self.vote(claim.sender, claim.time.min(arrived));
         Ok(())

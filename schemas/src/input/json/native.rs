@@ -28,6 +28,25 @@ fn once<T>(slot: &mut Option<T>, value: Option<T>) -> Option<()> {
     slot.replace(value?).is_none().then_some(())
 }
 
+/// How many bytes come before the first quote, backslash or control character, eight at a time.
+#[inline(always)]
+fn plain_length(text: &[u8]) -> Option<usize> {
+    const ONES: u64 = u64::MAX / 255;
+    let (words, tail) = text.as_chunks::<8>();
+    for (number, &word) in words.iter().enumerate() {
+        let word = u64::from_le_bytes(word);
+        // A borrow can set false bits, but only above a true one.
+        let below = |word: u64, limit: u8| word.wrapping_sub(ONES * u64::from(limit)) & !word & (ONES << 7);
+        let found = below(word, b' ')
+            | below(word ^ (ONES * u64::from(b'"')), 1)
+            | below(word ^ (ONES * u64::from(b'\\')), 1);
+        if found != 0 {
+            return Some(8 * number + found.trailing_zeros() as usize / 8);
+        }
+    }
+    Some(8 * words.len() + tail.iter().position(|&byte| byte == b'"' || byte == b'\\' || byte < b' ')?)
+}
+
 struct Scanner<'a> {
     text: &'a str,
     at: usize,
@@ -59,7 +78,30 @@ impl<'a> Scanner<'a> {
         Some(found)
     }
 
+    /// Neighbours are most of a notification, so their usual spelling is tried first.
+    fn usual_neighbor(&mut self) -> Option<Neighbor> {
+        self.eat_exactly(b"{\"device\":\"")?;
+        let device = Name::new(self.rest_of_string()?);
+        self.eat_exactly(b",\"rssi\":")?;
+        let (length, rssi) = match *self.rest().first_chunk()? {
+            [b'-', tens @ b'1'..=b'9', units @ b'0'..=b'9', b'}'] => (4, (tens - b'0') * 10 + (units - b'0')),
+            _ => (0, 0),
+        };
+        self.at += length;
+        let rssi = if length > 0 {
+            -f32::from(rssi)
+        } else {
+            self.short_number().filter(|_| self.eat(b'}').is_some())?
+        };
+        Some(Neighbor { device, rssi: Some(rssi), nonce: None })
+    }
+
     fn neighbor(&mut self) -> Option<Neighbor> {
+        let start = self.at;
+        if let Some(neighbor) = self.usual_neighbor() {
+            return Some(neighbor);
+        }
+        self.at = start;
         let (mut device, mut rssi, mut nonce) = (None, None, None);
         self.object(|this, key| match key {
             "device" => once(&mut device, this.name()),
@@ -142,7 +184,7 @@ impl<'a> Scanner<'a> {
     }
 
     fn list<T>(&mut self, mut entry: impl FnMut(&mut Self) -> Option<T>) -> Option<Vec<T>> {
-        let mut entries = Vec::new();
+        let mut entries = Vec::with_capacity(16);
         self.sequence(b'[', b']', |this| entry(this).map(|entry| entries.push(entry)))?;
         Some(entries)
     }
@@ -180,7 +222,16 @@ impl<'a> Scanner<'a> {
 
     fn string(&mut self) -> Option<&'a str> {
         self.eat(b'"')?;
-        let length = self.rest().iter().position(|&byte| byte == b'"' || byte == b'\\' || byte < b' ')?;
+        self.rest_of_string()
+    }
+
+    fn eat_exactly<const BYTES: usize>(&mut self, text: &[u8; BYTES]) -> Option<()> {
+        (self.rest().first_chunk()? == text).then(|| self.at += BYTES)
+    }
+
+    #[inline(always)]
+    fn rest_of_string(&mut self) -> Option<&'a str> {
+        let length = plain_length(self.rest())?;
         let (string, end) = (self.text.get(self.at..self.at + length)?, self.rest()[length]);
         self.at += length + 1;
         (end == b'"').then_some(string)
