@@ -13,11 +13,12 @@ use super::track::Track;
 
 /// Of a claim's own list, this many entries are followed up.
 const MAX_FOLLOWED_UP: usize = 48;
-/// A believed track that this many new witnesses have heard, with none against, needs no more.
-const CONCLUSIVE_WITNESSES: u16 = 2;
+/// A believed track that this many new witnesses have heard needs no more.
+const CONCLUSIVE_WITNESSES: usize = 2;
 const BELIEVED: f32 = 0.95;
 /// Even so, one list in this many is followed up, which keeps its sender's record of slander.
 const AUDIT_ONE_IN: u64 = 4;
+const LOOKUPS_AT_ONCE: usize = 6;
 const MAX_EARLY_WITNESSES: usize = 12;
 const EARLY_WITNESS_INTERVALS: f32 = 20.0;
 /// The chance that a false claim is borne out by an honest witness whose range spans the tolerance.
@@ -89,7 +90,9 @@ impl<'a> Hearing<'a> {
                 .wrapping_mul(0x9e37_79b9_7f4a_7c15)
                 < u64::MAX / AUDIT_ONE_IN
         };
-        if own.is_some_and(|report| report.is_pinned) && (!hearing.is_conclusive() || is_audited()) {
+        if own.is_some_and(|report| report.is_pinned)
+            && (!hearing.is_conclusive(hearing.evidence.unheard.witnesses.into()) || is_audited())
+        {
             hearing.follow_up_own_list(&near, is_crowded);
         }
         let surplus = hearing.evidence.early_witnesses.len().saturating_sub(MAX_EARLY_WITNESSES);
@@ -97,9 +100,10 @@ impl<'a> Hearing<'a> {
         hearing.evidence
     }
 
-    fn is_conclusive(&self) -> bool {
-        let Evidence { new_witnesses, unheard, jumpers, .. } = &self.evidence;
-        *new_witnesses >= CONCLUSIVE_WITNESSES + unheard.witnesses
+    /// Each witness that is silent calls for one more that is not.
+    fn is_conclusive(&self, silent: usize) -> bool {
+        let Evidence { new_witnesses, jumpers, .. } = &self.evidence;
+        usize::from(*new_witnesses) >= CONCLUSIVE_WITNESSES + silent
             && jumpers.witnesses == 0
             && self.track.belief >= BELIEVED
     }
@@ -111,28 +115,31 @@ impl<'a> Hearing<'a> {
         let squares = region.map.search(surroundings, claim.at, after, model);
         // Silence is weighed last, since that takes the size of the crowd.
         let mut silent = SmallVec::<[(ShortKey, &Device, &Report); 8]>::new();
-        for pin in squares.pins() {
-            let (at, slack_m) = self.path.at(pin.time, model);
-            if distance_m(at, pin.at) > model.range_m + slack_m || pin.device == self.sender {
-                continue;
-            }
-            near.push(pin.device);
-            let Some(device) = region.devices.get(&pin.device) else { continue };
-            let Some(report) = device.reports.iter().rev().find(|report| report.place.time == pin.time)
-            else {
-                continue;
-            };
-            match self.sighting(report) {
-                Some(listed) => self.weigh_sighting(&self.witness(pin.device, device, report), listed),
-                None if report.listened && distance_m(at, pin.at) < model.range_m => {
-                    silent.push((pin.device, device, report))
+        let (path, sender) = (self.path, self.sender);
+        let mut in_range = squares.pins().filter(|pin| {
+            let (at, slack_m) = path.at(pin.time, model);
+            distance_m(at, pin.at) <= model.range_m + slack_m && pin.device != sender
+        });
+        'asking: loop {
+            let mut pins = [None; LOOKUPS_AT_ONCE];
+            pins.iter_mut().zip(&mut in_range).for_each(|(slot, pin)| *slot = Some(pin));
+            for (pin, device) in pins.into_iter().zip(region.fetch(pins.map(|pin| Some(pin?.device)))) {
+                let Some(pin) = pin else { break 'asking };
+                near.push(pin.device);
+                let report = device.and_then(|device| {
+                    device.reports.iter().rev().find(|report| report.place.time == pin.time)
+                });
+                let Some((device, report)) = device.zip(report) else { continue };
+                match self.sighting(report) {
+                    Some(listed) => self.weigh_sighting(&self.witness(pin.device, device, report), listed),
+                    None if report.listened && self.distance_and_slack_m(report).0 < model.range_m => {
+                        silent.push((pin.device, device, report))
+                    }
+                    None => {}
                 }
-                None => {}
-            }
-            if usize::from(self.evidence.new_witnesses) >= usize::from(CONCLUSIVE_WITNESSES) + silent.len()
-                && self.is_conclusive()
-            {
-                break;
+                if self.is_conclusive(silent.len()) {
+                    break 'asking;
+                }
             }
         }
         let intervals = claim.time.plus_s(model.hold_s).seconds_since(after) as f32 / model.interval_s;
@@ -240,12 +247,16 @@ impl<'a> Hearing<'a> {
         // The keys are hashes, so starting from the sender's own gives each device another sample.
         let (before, from) =
             self.own_list.split_at(self.own_list.partition_point(|listed| listed.device() < self.sender));
-        for &listed in from.iter().chain(before).take(MAX_FOLLOWED_UP) {
-            let is_weighed = near.iter().fold(false, |any, &key| any | (key == listed.device()));
-            if (!is_weighed || listed.nonce().is_some())
-                && let Some(device) = self.region.devices.get(&listed.device())
+        let is_weighed = |listed: Listed| near.iter().fold(false, |any, &key| any | (key == listed.device()));
+        let sample = from.iter().chain(before).take(MAX_FOLLOWED_UP).copied();
+        let mut wanted = sample.filter(|&listed| !is_weighed(listed) || listed.nonce().is_some()).peekable();
+        while wanted.peek().is_some() {
+            let entries: [_; LOOKUPS_AT_ONCE] = std::array::from_fn(|_| wanted.next());
+            let devices = self.region.fetch(entries.map(|listed| Some(listed?.device())));
+            for (listed, device) in
+                entries.into_iter().zip(devices).filter_map(|(listed, device)| listed.zip(device))
             {
-                self.follow_up(listed, device, is_crowded && !is_weighed);
+                self.follow_up(listed, device, is_crowded && !is_weighed(listed));
             }
         }
     }

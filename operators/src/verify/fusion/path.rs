@@ -5,6 +5,7 @@ use geocert_schemas::Timestamp;
 use super::model::Model;
 use super::report::{Point, Report, Waypoint, distance_m};
 
+#[derive(Clone, Copy)]
 pub(super) struct Path {
     pub(super) claim: Waypoint,
     /// The furthest reports before and after, within the hold, that the claim leads to.

@@ -1,5 +1,7 @@
 //! What fusion keeps for one region.
 
+use std::hint::black_box;
+
 use geocert_schemas::{METRES_PER_DEGREE, Position, Timestamp};
 use serde::{Deserialize, Serialize};
 
@@ -32,6 +34,22 @@ impl Witnessed {
             at: at.map(|metres| metres as f32),
             slack_m: model.slack_m(claim.accuracy_m),
         }
+    }
+
+    /// Looks several devices up, and brings what a hearing reads of them into the cache. The
+    /// loads of one pass do not depend on one another, so their misses overlap.
+    pub(super) fn fetch<const N: usize>(&self, keys: [Option<ShortKey>; N]) -> [Option<&Device>; N] {
+        let devices = keys.map(|key| self.devices.get(&key?).map(|device| &**device));
+        let found = || devices.iter().flatten();
+        found().for_each(|device| {
+            _ = black_box((
+                device.reports.last().map(|report| report.place.time),
+                device.tracks.first_belief(),
+            ))
+        });
+        let lists = found().flat_map(|device| device.reports.iter().rev().take(2));
+        lists.for_each(|report| _ = black_box(report.heard.get(report.heard.len() / 2).copied()));
+        devices
     }
 
     pub(super) fn record(&mut self, claim: &mut Claim, is_anchor: bool, model: &Model) {

@@ -81,6 +81,10 @@ impl WitnessMap {
         }
         let is_crowded =
             squares.iter().any(|square: &&Square| square.overflowed.is_some_and(|time| time > after));
+        // Reading the latest pins now lets their cache misses overlap.
+        squares.iter().for_each(|square| {
+            _ = std::hint::black_box(square.pins.iter().rev().step_by(3).take(3).map(|pin| pin.time).max())
+        });
         Search { squares, bounds, after, is_crowded }
     }
 
