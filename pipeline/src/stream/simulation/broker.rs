@@ -62,6 +62,12 @@ pub(super) struct Group {
     pub(super) committed: BTreeMap<Partition, i64>,
 }
 
+/// What outlasts the workers: the time, each partition's committed records, and the groups' offsets.
+pub(super) type Image = (Timestamp, Vec<(Partition, LogImage)>, Vec<(Step, BTreeMap<Partition, i64>)>);
+
+/// The first and end offsets, and the records as (offset, key, value, arrival).
+type LogImage = (i64, i64, Vec<(i64, Vec<u8>, Option<Vec<u8>>, Timestamp)>);
+
 pub(super) struct Broker {
     pub(super) now: Timestamp,
     pub(super) rng: ChaCha8Rng,
@@ -166,6 +172,49 @@ impl Broker {
         }
         values.sort();
         values
+    }
+
+    pub(super) fn has_records(&self, topic: Topic) -> bool {
+        self.topology.partitions(&[topic]).into_iter().any(|partition| self.read(partition, &mut 0).is_some())
+    }
+
+    pub(super) fn image(&mut self) -> Image {
+        self.end_where(|_| true);
+        let log_image = |(&partition, log): (&Partition, &Log)| {
+            let mut position = 0;
+            let records = std::iter::from_fn(|| self.read(partition, &mut position));
+            (
+                partition,
+                (
+                    log.first,
+                    log.end,
+                    records
+                        .map(|(offset, record)| {
+                            (offset, record.key.clone(), record.value.clone(), record.arrived)
+                        })
+                        .collect(),
+                ),
+            )
+        };
+        (
+            self.now,
+            self.logs.iter().map(log_image).collect(),
+            self.groups.iter().map(|(&step, group)| (step, group.committed.clone())).collect(),
+        )
+    }
+
+    pub(super) fn load(&mut self, (now, logs, offsets): Image) {
+        (self.now, self.topology, self.logs) = (now, Topology::default(), BTreeMap::new());
+        for (partition, (first, end, records)) in logs {
+            let records = records.into_iter().map(|(offset, key, value, arrived)| {
+                (offset, Record { key, value, arrived, transaction: None })
+            });
+            self.logs.insert(partition, Log { first, end, records: records.collect() });
+            self.topology.0.insert(partition.topic, partition.number + 1);
+        }
+        self.groups.extend(
+            offsets.into_iter().map(|(step, committed)| (step, Group { committed, ..Group::default() })),
+        );
     }
 
     pub(super) fn trim(&mut self, partition: Partition, before: i64) {

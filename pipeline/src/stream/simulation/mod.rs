@@ -2,6 +2,7 @@
 
 mod broker;
 mod link;
+mod stored;
 mod world;
 
 use std::collections::BTreeSet;
@@ -63,8 +64,8 @@ impl Trial {
             while self.world.now().seconds_since(began) * speed < time.seconds_since(first) {
                 self.world.stormy_tick()?;
             }
-            let is_trusted =
-                self.world.settings.devices.trusted.iter().any(|name| *name == notification.device);
+            let is_trusted = !notification.gateways.is_empty()
+                || self.world.settings.devices.trusted.iter().any(|name| *name == notification.device);
             self.send(
                 if is_trusted { Topic::Trusted } else { Topic::Raw },
                 serde_json::to_vec(notification).unwrap(),

@@ -122,6 +122,23 @@ impl World {
         rows
     }
 
+    pub(super) fn outcome_files(&self) -> BTreeMap<String, Vec<String>> {
+        let files = self.store.0.lock().unwrap().1.clone().into_iter();
+        files
+            .filter(|((table, _), _)| *table == Table::Outcomes)
+            .map(|((_, stem), rows)| (stem, rows))
+            .collect()
+    }
+
+    pub(super) fn load_outcome_files(&mut self, files: BTreeMap<String, Vec<String>>) {
+        self.store
+            .0
+            .lock()
+            .unwrap()
+            .1
+            .extend(files.into_iter().map(|(stem, rows)| ((Table::Outcomes, stem), rows)));
+    }
+
     /// One tick in which anything may go wrong.
     pub(super) fn stormy_tick(&mut self) -> Result<(), String> {
         self.broker.borrow_mut().fault_rate = FAULT_RATE;
@@ -129,16 +146,15 @@ impl World {
         match (self.rng.random_range(0..60), self.processes.get_mut(chosen)) {
             (0..4, None) => self.start_process(),
             (0, Some(_)) => drop(self.processes.remove(chosen)),
-            (1, Some(_)) => self
-                .processes
-                .remove(chosen)
-                .workers
-                .into_values()
-                .try_for_each(|worker| survive(worker.stop()))?,
+            (1, Some(_)) => self.processes.remove(chosen).stop()?,
             (2..4, Some(process)) => process.stalled_until = now.plus_s(self.rng.random_range(1.0..9.0)),
             _ => {}
         }
         self.tick()
+    }
+
+    pub(super) fn stop_all(&mut self) -> Result<(), String> {
+        self.processes.drain(..).try_for_each(Process::stop)
     }
 
     pub(super) fn kill_all(&mut self) {
@@ -231,6 +247,10 @@ impl World {
 }
 
 impl Process {
+    fn stop(self) -> Result<(), String> {
+        self.workers.into_values().try_for_each(|worker| survive(worker.stop()))
+    }
+
     /// Some notices are lost, and the end offsets are often stale.
     fn listen(&mut self, broker: &Broker, rng: &mut ChaCha8Rng) {
         let mut shared = self.board.borrow_mut();
