@@ -14,6 +14,9 @@ const SUSPICION_INTERVALS: f64 = 20.0;
 /// A claim that follows a certified one within this many intervals, and can, is no part of a jump.
 const RETURN_INTERVALS: f64 = 3.5;
 
+/// Devices that jump together could clear one another, so no region may clear them.
+const NO_REGION: u64 = u64::MAX;
+
 /// A claim, and the region that judged it.
 #[derive(Clone, Copy, Debug, Deserialize, Serialize)]
 pub(crate) struct Step {
@@ -57,17 +60,21 @@ impl TrailCheck {
             let (last, jumped) = &**suspect;
             intervals_since(*jumped) <= SUSPICION_INTERVALS
                 && can_reach(last)
-                && (last.time > *jumped || !trail.certified.as_ref().is_some_and(has_returned))
+                && (last.time > *jumped
+                    || last.region == NO_REGION
+                    || !trail.certified.as_ref().is_some_and(has_returned))
         });
         let left = trail.certified.filter(|last| last.region != step.region && !can_reach(last));
-        let is_caught = finding
-            .reasons
-            .iter()
-            .any(|reason| matches!(reason, Reason::ImpossibleJump | Reason::VouchesForJump));
-        let suspicion = match followed {
-            _ if is_caught => Some((step.region, followed.map_or(step.time, |_| step.time.minus_s(1.0)))),
-            Some(suspect) => Some((suspect.0.region, suspect.1)),
-            None => left.map(|last| (last.region, step.time)),
+        let earlier = followed.map(|suspect| (suspect.0.region, suspect.1));
+        let [has_jumped, vouches] =
+            [Reason::ImpossibleJump, Reason::VouchesForJump].map(|reason| finding.reasons.contains(&reason));
+        // Being caught again renews a suspicion; dated a moment back, it still counts as followed.
+        let caught = if earlier.is_some() { step.time.minus_s(1.0) } else { step.time };
+        let suspicion = match earlier.or(left.map(|last| (last.region, step.time))) {
+            _ if has_jumped && vouches => Some((NO_REGION, caught)),
+            Some((region, _)) if has_jumped && region != NO_REGION => Some((step.region, caught)),
+            None if has_jumped || vouches => Some((step.region, caught)),
+            unchanged => unchanged,
         };
         let is_certified = finding.verdict == Verdict::Certified;
         match suspicion.filter(|&(region, _)| !is_certified || region != step.region) {

@@ -36,7 +36,10 @@ pub(super) fn judge(track: &mut Track, claim: &Claim, evidence: &Evidence, model
     ];
     // A clique bears itself out for ever, so old companions count for little, and never outvote strangers.
     let allowed = if evidence.unheard_by_strangers.ratio < 0.6 { 1.0 } else { MAX_COMPANIONS_RATIO };
-    let echo = (evidence.of_companions.ratio / allowed).max(1.0);
+    // An honest device is heard by most who are near, so a minority that hears it counts as one voice.
+    let is_outnumbered = evidence.unheard.witnesses > evidence.heard_near.witnesses.max(2);
+    let minority = if is_outnumbered { evidence.heard_near.ratio / MAX_COMPANIONS_RATIO } else { 1.0 };
+    let echo = (evidence.of_companions.ratio / allowed).max(minority).max(1.0);
     let odds =
         f64::from(prior / (1.0 - prior)) * ratios.iter().map(|(_, ratio)| ratio).product::<f64>() / echo;
     let is_cleared = gateways > 1.0
