@@ -16,7 +16,7 @@ use rdkafka::{ClientContext, Message, Offset, TopicPartitionList};
 use super::cluster::{Cluster, Complaints, Error};
 use super::reader::{Names, REQUEST_PATIENCE, TRANSACTION_PATIENCE, TailReader};
 use super::watch::Watch;
-use super::writer::Writer;
+use super::writer::{Writer, at_most};
 use crate::stream::board::{Board, Notice};
 use crate::stream::commit::Delivery;
 use crate::stream::link::{Failure, Incoming, Link, Offsets, Outgoing, Rebalance, Tail};
@@ -357,9 +357,14 @@ impl Link for KafkaLink {
             .consumer
             .group_metadata()
             .ok_or_else(|| Failure::Restart("the consumer has left its group".to_owned()))?;
-        let staged = self.names.list_at(offsets).and_then(|list| {
-            self.writer.producer.send_offsets_to_transaction(&list, &group, COMMIT_PATIENCE)
-        });
+        let (list, producer) = (self.names.list_at(offsets), Arc::clone(&self.writer.producer));
+        // librdkafka waits for this without limit, and leaves the time-out to a request for the group's
+        // coordinator that can be forgotten when the broker restarts. The next producer fences this one.
+        let stage = move || {
+            list.and_then(|list| producer.send_offsets_to_transaction(&list, &group, COMMIT_PATIENCE))
+        };
+        let staged = at_most(COMMIT_PATIENCE, stage)
+            .ok_or_else(|| Failure::Restart("the offsets' coordinator did not answer".to_owned()))?;
         staged.map_err(|cause| transaction_failure("add the offsets to a transaction", cause))
     }
 

@@ -1,6 +1,6 @@
 //! A producer that waits for room, and reports the first record that the broker refused.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError, mpsc};
 use std::time::{Duration, Instant};
 
 use rdkafka::ClientContext;
@@ -42,7 +42,7 @@ impl ProducerContext for Deliveries {
 }
 
 pub(super) struct Writer {
-    pub(super) producer: BaseProducer<Deliveries>,
+    pub(super) producer: Arc<BaseProducer<Deliveries>>,
     patience: Duration,
 }
 
@@ -50,7 +50,10 @@ impl Writer {
     /// `patience` bounds each wait for the broker.
     pub(super) fn new(cluster: &Cluster, config: &ClientConfig, patience: Duration) -> Result<Self, Error> {
         let context = Deliveries { complaints: cluster.complaints.clone(), first_failure: Mutex::new(None) };
-        Ok(Self { producer: config.create_with_context(context).map_err(Error::of_client)?, patience })
+        Ok(Self {
+            producer: Arc::new(config.create_with_context(context).map_err(Error::of_client)?),
+            patience,
+        })
     }
 
     pub(super) fn send(
@@ -102,5 +105,30 @@ impl Writer {
             self.producer.poll(WAIT_STEP);
         }
         self.check()
+    }
+}
+
+/// Makes a call that may never return, on a thread that is abandoned once `patience` has passed.
+pub(super) fn at_most<T: Send + 'static>(
+    patience: Duration,
+    call: impl FnOnce() -> T + Send + 'static,
+) -> Option<T> {
+    let (sender, answer) = mpsc::sync_channel(1);
+    std::thread::Builder::new()
+        .name("bounded call".to_owned())
+        .spawn(move || drop(sender.send(call())))
+        .ok()?;
+    answer.recv_timeout(patience).ok()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_call_that_hangs_is_given_up() {
+        let (_never_used, silence) = mpsc::channel::<()>();
+        assert_eq!(at_most(Duration::from_millis(10), move || silence.recv().is_ok()), None);
+        assert_eq!(at_most(Duration::from_secs(600), || 7), Some(7));
     }
 }
