@@ -79,7 +79,12 @@ impl Broker {
     pub fn produce<V: AsRef<[u8]>>(&self, records: impl IntoIterator<Item = (Topic, String, V)>) {
         let mut feeder = Feeder::new(&self.cluster()).unwrap();
         records.into_iter().for_each(|(topic, key, value)| feeder.send(topic, &key, value.as_ref()).unwrap());
-        feeder.flush().unwrap();
+        // A restart of the broker can outlast one flush.
+        eventually("the broker to take the records", || match feeder.flush() {
+            Err(cause) if cause.to_string().contains("Flush error") => None,
+            flushed => Some(flushed),
+        })
+        .unwrap();
     }
 
     /// The committed records, with their keys, of the topic with this name after the prefix.
