@@ -77,14 +77,14 @@ impl Broker {
 
     /// Writes each value to its topic under its key, and waits for the broker.
     pub fn produce<V: AsRef<[u8]>>(&self, records: impl IntoIterator<Item = (Topic, String, V)>) {
-        let mut feeder = Feeder::new(&self.cluster()).unwrap();
-        records.into_iter().for_each(|(topic, key, value)| feeder.send(topic, &key, value.as_ref()).unwrap());
-        // A restart of the broker can outlast one flush.
-        eventually("the broker to take the records", || match feeder.flush() {
-            Err(cause) if cause.to_string().contains("Flush error") => None,
-            flushed => Some(flushed),
-        })
-        .unwrap();
+        let records: Vec<_> = records.into_iter().collect();
+        // A restart of the broker can outlast a feeder. Sending again is safe, since repeats are dropped.
+        eventually("the broker to take the records", || {
+            let mut feeder = Feeder::new(&self.cluster()).unwrap();
+            let sent =
+                records.iter().try_for_each(|(topic, key, value)| feeder.send(*topic, key, value.as_ref()));
+            sent.and_then(|()| feeder.flush()).map_err(|cause| announce(&cause.to_string())).ok()
+        });
     }
 
     /// The committed records, with their keys, of the topic with this name after the prefix.

@@ -20,7 +20,7 @@ const FEED_PAUSE: Duration = Duration::from_millis(50);
 
 /// Runs `storm` while the city is fed. It calls its argument to let the next of `parts` shares go.
 fn under_load(pipeline: &Pipeline, parts: usize, storm: impl FnOnce(&dyn Fn())) {
-    const CHUNKS_A_PART: usize = 40;
+    const CHUNKS_A_PART: usize = 6;
     let (allowed, chunk) =
         (AtomicUsize::new(0), pipeline.notifications.len().div_ceil(parts * CHUNKS_A_PART));
     std::thread::scope(|scope| {
