@@ -21,9 +21,14 @@ pub struct Feeder {
 impl Feeder {
     /// A feeder for this pipeline.
     pub fn new(cluster: &Cluster) -> Result<Self, Error> {
+        let mut config = cluster.producer_config();
+        if cluster.config(&[]).get("linger.ms").is_none() {
+            // librdkafka spins through the last millisecond of each batch's wait, so batches are made few.
+            config.set("linger.ms", "25");
+        }
         Ok(Self {
             cluster: cluster.clone(),
-            writer: Writer::new(cluster, &cluster.producer_config(), PATIENCE)?,
+            writer: Writer::new(cluster, &config, PATIENCE)?,
             names: Vec::new(),
             sent: 0,
         })

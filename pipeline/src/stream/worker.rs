@@ -18,6 +18,10 @@ use crate::topic::{Partition, Step};
 const COMMIT_BYTES: usize = 8 << 20;
 /// A rebalance aborts a few commits. When they fail for this long, the clients are replaced.
 const MAX_ABORTING_S: f64 = 30.0;
+/// A step that is behind reads for this many times as long as its last commit took. Otherwise slow
+/// commits would take nearly all of its time, and it would never catch up.
+const READ_IN_COMMITS: f64 = 4.0;
+const MAX_READ_S: f64 = 1.0;
 /// The clock is on every record's path and its commits are tiny, so it commits this much sooner.
 const CLOCK_HASTE: f64 = 5.0;
 
@@ -80,19 +84,31 @@ impl<L: Link> Worker<L> {
         let now = self.link.now();
         let haste = if self.step == Step::Clock { CLOCK_HASTE } else { 1.0 };
         let interval_s = self.plan.settings.stream.commit_interval_ms as f64 / 1e3 / haste;
-        // However slow the commits are, half of an interval goes on reading.
-        let wait_s = (interval_s - now.seconds_since(self.last_commit)).clamp(interval_s / 2.0, interval_s);
-        let (slots, metrics, mut result) = (&mut self.slots, &self.metrics, Ok(()));
-        let rebalance = self.link.poll(Duration::from_secs_f64(wait_s), &mut |record| {
-            let Some(slot) = slots.get_mut(&record.from) else { return ControlFlow::Continue(()) };
-            result = slot.take(record, now, metrics);
-            if result.is_err() || slot.uncommitted_bytes() >= COMMIT_BYTES {
-                ControlFlow::Break(())
-            } else {
-                ControlFlow::Continue(())
+        let commit_s = now.seconds_since(self.last_commit);
+        let mut wait_s = (interval_s - commit_s).clamp(interval_s / 2.0, interval_s);
+        loop {
+            let (slots, metrics) = (&mut self.slots, &self.metrics);
+            let (mut result, mut wants_more) = (Ok(()), false);
+            let rebalance = self.link.poll(Duration::from_secs_f64(wait_s), &mut |record| {
+                let Some(slot) = slots.get_mut(&record.from) else { return ControlFlow::Continue(()) };
+                result = slot.take(record, now, metrics);
+                wants_more = result.is_ok() && slot.uncommitted_bytes() < COMMIT_BYTES;
+                if wants_more { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+            })?;
+            let is_time_up =
+                self.link.now().seconds_since(now) >= (READ_IN_COMMITS * commit_s).min(MAX_READ_S);
+            if !wants_more || rebalance.is_some() || is_time_up || !self.is_behind() {
+                return result.map(|()| rebalance);
             }
-        })?;
-        result.map(|()| rebalance)
+            wait_s = interval_s / 4.0;
+        }
+    }
+
+    fn is_behind(&self) -> bool {
+        let board = self.link.board();
+        self.slots.iter().any(|(partition, slot)| {
+            board.ends.offsets.get(partition).is_some_and(|&end| end > slot.position() + 1)
+        })
     }
 
     fn open(&mut self, partitions: &[Partition]) -> Result<(), Failure> {
