@@ -1,6 +1,5 @@
 //! What one device says at one moment.
 
-use geocert_schemas::limits::MAX_NEIGHBORS;
 use geocert_schemas::{DeviceKey, Name, Neighbor, Notification, PollReply, Position, Reading};
 use rand::RngExt;
 use rand_distr::StandardNormal;
@@ -11,6 +10,8 @@ use crate::score::Label;
 
 /// Reports in the first intervals are not scored: the witnesses are not known yet.
 const WARM_UP_INTERVALS: f64 = 5.0;
+/// In a crowd, a device lists the nearest.
+const MAX_LISTED: usize = 256;
 const REPLAY_AGE_INTERVALS: usize = 10;
 const SLANDERED_A_REPORT: usize = 2;
 const FALSE_NOISE_DB: f64 = 20.0;
@@ -26,7 +27,10 @@ impl City {
         heard.retain(|&(other, _)| {
             other != device && self.roles[other].is_on_air(now_s) && !self.rng.random_bool(self.plan.loss)
         });
-        heard.truncate(MAX_NEIGHBORS / 4);
+        if heard.len() > MAX_LISTED {
+            heard.select_nth_unstable_by(MAX_LISTED, |a, b| a.1.total_cmp(&b.1));
+            heard.truncate(MAX_LISTED);
+        }
         let mut neighbors = self.list(device, &heard, claim, now_s);
         if let Role::Replayer(recording) = &mut self.roles[device] {
             recording.reports.push_back((claim, neighbors.clone()));
