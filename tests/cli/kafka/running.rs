@@ -55,7 +55,9 @@ fn a_quiet_stream_gets_its_last_outcomes_and_a_late_record_its_reason() {
     worker.await_ready();
     let count = pipeline.notifications.len() as f64;
     eventually("the last outcomes", || (worker.metric("outcomes_total") == count).then_some(()));
-    assert_same(pipeline.broker.records("outcomes"), &pipeline.file_run(""));
+    // Kafka answers a commit before it has marked the records as committed.
+    let all = || Some(pipeline.broker.records("outcomes")).filter(|outcomes| outcomes.len() as f64 >= count);
+    assert_same(eventually("the commit's markers", all), &pipeline.file_run(""));
     assert_eq!((worker.metric("input_records_total"), worker.get("/healthz", None).status), (count, 200));
     for gauge in ["state_devices", "watermark_age_seconds", "restore_seconds"] {
         assert!(worker.metric(&format!("{gauge}{{step=\"verify\"}}")) > 0.0, "{gauge}");
