@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::io::{self, Write};
 
+use geocert_schemas::input::{Columns, Row};
 use geocert_schemas::report::{Table, rounded};
 use geocert_schemas::{Name, Position, Verdict};
 use serde::{Deserialize, Serialize};
@@ -22,6 +23,8 @@ pub enum Label {
 }
 
 impl Label {
+    const ALL: [Self; 4] = [Self::True, Self::Near, Self::False, Self::Skip];
+
     const fn code(self) -> &'static str {
         match self {
             Self::True => "true",
@@ -46,9 +49,9 @@ pub fn write_label(id: &str, label: Label, truth: Option<Position>, out: &mut im
 /// The labels and the outcomes cannot be compared.
 #[derive(Debug, thiserror::Error)]
 pub enum ScoreError {
-    /// A row of the label file is wrong.
-    #[error("the labels need the columns `id` and `claim` (true, near, false or skip): {0}")]
-    Labels(#[from] csv::Error),
+    /// The label file lacks a column, or one of its rows is wrong.
+    #[error("cannot use the labels: {0}")]
+    Labels(String),
     /// An outcome has no label, or its label was used up.
     #[error("the outcome `{0}` has no label, or came twice")]
     Unlabelled(Name),
@@ -59,7 +62,7 @@ pub enum ScoreError {
 
 /// How many claims of each kind got each verdict.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Score([[u64; Verdict::ALL.len()]; 4]);
+pub struct Score([[u64; Verdict::ALL.len()]; Label::ALL.len()]);
 
 impl Score {
     /// Counts one outcome.
@@ -99,21 +102,15 @@ pub struct Scorer {
 impl Scorer {
     /// A scorer for the text of a label file.
     pub fn new(labels: &str) -> Result<Self, ScoreError> {
-        #[derive(Deserialize)]
-        struct Row {
-            id: Name,
-            claim: Label,
-        }
-        let header = labels.lines().next().unwrap_or_default();
-        let delimiter = header.bytes().find(|byte| b",;\t".contains(byte)).unwrap_or(b',');
-        let reader = csv::ReaderBuilder::new()
-            .delimiter(delimiter)
-            .trim(csv::Trim::All)
-            .from_reader(labels.as_bytes());
-        let labels = reader
-            .into_deserialize()
-            .map(|row| row.map(|Row { id, claim }| (id, claim)))
-            .collect::<Result<_, _>>()?;
+        let columns = Columns::named(labels, [&["id"], &["claim"]])
+            .ok_or_else(|| ScoreError::Labels("they need the columns `id` and `claim`".to_owned()))?;
+        let mut labels = HashMap::new();
+        let read = columns.each_row(|Row { cells: [id, claim], .. }| {
+            let label = Label::ALL.into_iter().find(|label| label.code().eq_ignore_ascii_case(claim));
+            let label = label.ok_or_else(|| format!("`{claim:.40}` is not true, near, false or skip"))?;
+            labels.insert(id.into(), label).map_or(Ok(()), |_| Err(format!("`{id:.40}` is labelled twice")))
+        });
+        read.map_err(ScoreError::Labels)?;
         Ok(Self { labels, score: Score::default() })
     }
 
@@ -126,5 +123,29 @@ impl Scorer {
     /// The score, if every label had its outcome.
     pub fn finish(self) -> Result<Score, ScoreError> {
         if self.labels.is_empty() { Ok(self.score) } else { Err(ScoreError::Missing(self.labels.len())) }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn labels_are_read_as_a_spreadsheet_saves_them() {
+        let mut scorer =
+            Scorer::new("Run 7\r\n\r\n\"Claim\";\"ID\"\r\nTRUE;n1\r\nFalse ;\"n;2\"\r\n").unwrap();
+        scorer.count("n1".into(), Verdict::Certified).unwrap();
+        scorer.count("n;2".into(), Verdict::Refuted).unwrap();
+        let score = scorer.finish().unwrap();
+        assert_eq!(score.percent(Label::True, Verdict::Certified), 100.0);
+        assert_eq!(score.percent(Label::False, Verdict::Refuted), 100.0);
+    }
+
+    #[test]
+    fn a_wrong_or_repeated_label_is_refused_with_its_line() {
+        for rows in ["n1,true\nn2,maybe", "n1,true\nn1,false"] {
+            let error = Scorer::new(&format!("id,claim\n{rows}")).unwrap_err().to_string();
+            assert!(error.contains("line 3"), "{error}");
+        }
     }
 }

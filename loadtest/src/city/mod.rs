@@ -22,7 +22,7 @@ pub use self::attack::Attack;
 use self::attack::{Clique, Role};
 use self::gateways::{BEACON_INTERVAL_S, Gateways};
 use self::movement::Movement;
-pub use self::plan::{MAX_DEVICES, Plan, PlanError};
+pub use self::plan::{Plan, PlanError};
 pub use self::trace::{Trace, TraceError};
 use crate::score::Label;
 
@@ -32,8 +32,14 @@ const DEFAULT_ORIGIN: Position = Position { lat: 42.23, lon: -8.73 };
 /// Metres east and north of the origin.
 type Point = [f64; 2];
 
-fn distance_m(a: Point, b: Point) -> f64 {
+pub(crate) fn distance_m(a: Point, b: Point) -> f64 {
     ((a[0] - b[0]).powi(2) + (a[1] - b[1]).powi(2)).sqrt()
+}
+
+/// Where a steady journey between two times and places has got to.
+fn between((left_s, from): (f64, Point), (arrives_s, to): (f64, Point), now_s: f64) -> Point {
+    let done = (now_s - left_s) / (arrives_s - left_s);
+    [0, 1].map(|axis| from[axis] + done * (to[axis] - from[axis]))
 }
 
 /// A notification with the truth about it.

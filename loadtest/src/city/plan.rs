@@ -7,7 +7,7 @@ use geocert_schemas::{Settings, Timestamp};
 use super::{Attack, Trace};
 
 /// The most devices in one city, invented ones aside.
-pub const MAX_DEVICES: u32 = 5_000_000;
+const MAX_DEVICES: u32 = 5_000_000;
 /// The most gateways, one a cell.
 pub(super) const MAX_GATEWAYS: f64 = 100_000.0;
 /// The fog paper's 100 pedestrians on 1.46 km².

@@ -3,7 +3,7 @@
 use rand::rngs::Xoshiro128PlusPlus;
 use rand::{RngExt, SeedableRng};
 
-use super::Point;
+use super::{Point, between};
 
 const BLOCK_M: std::ops::Range<f64> = 60.0..160.0;
 /// Each district, this many blocks wide, has its own popular places.
@@ -94,8 +94,7 @@ impl Walker {
         while now_s >= self.arrives_s {
             self.next_leg(streets);
         }
-        let (to, done) = (streets.point(self.to), (now_s - self.left_s) / (self.arrives_s - self.left_s));
-        [0, 1].map(|axis| self.from[axis] + done * (to[axis] - self.from[axis]))
+        between((self.left_s, self.from), (self.arrives_s, streets.point(self.to)), now_s)
     }
 
     fn next_leg(&mut self, streets: &Streets) {

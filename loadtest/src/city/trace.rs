@@ -7,7 +7,7 @@ use std::path::Path;
 use geocert_schemas::input::{self, InputError, Options};
 use geocert_schemas::{Name, Position, Timestamp};
 
-use super::{Point, distance_m};
+use super::{Point, between, distance_m};
 
 /// A recorded device is switched off during a longer gap between two fixes.
 const MAX_GAP_S: f64 = 120.0;
@@ -105,11 +105,6 @@ impl Trace {
             (before, after) => before.or(after).filter(|_| !is_recorded).map(|waypoint| waypoint.1),
         }
     }
-}
-
-fn between((left_s, from): (f64, Point), (arrives_s, to): (f64, Point), now_s: f64) -> Point {
-    let done = (now_s - left_s) / (arrives_s - left_s);
-    [0, 1].map(|axis| from[axis] + done * (to[axis] - from[axis]))
 }
 
 fn number(word: &str) -> Result<f64, String> {

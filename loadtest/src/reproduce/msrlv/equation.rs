@@ -6,9 +6,10 @@ use geocert_schemas::report::{Table, rounded};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::field::{Attacker, Layout, Node, RANGE_M, SIDE_M, Scenario, anywhere, distance_m, turned};
+use super::field::{Attacker, Layout, Node, RANGE_M, SIDE_M, Scenario, anywhere, turned};
 use super::rates::{Rates, Share};
 use super::{ANGLES_DEG, Setup};
+use crate::city::distance_m;
 
 const VERIFIER: [f64; 2] = [SIDE_M / 2.0; 2];
 const FORGER: [f64; 2] = [VERIFIER[0] + 15.0, VERIFIER[1]];

@@ -11,6 +11,8 @@ use rand::seq::{IndexedRandom, index};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 
+use crate::city::distance_m;
+
 pub(super) const SIDE_M: f64 = 300.0;
 pub(super) const RANGE_M: f64 = 20.0;
 pub(super) const NOW: Timestamp = Timestamp::from_seconds(0);
@@ -189,10 +191,6 @@ fn pairs_within(nodes: &[Node], reach_m: f64) -> Vec<(usize, usize)> {
 
 pub(super) fn anywhere(random: &mut ChaCha8Rng) -> [f64; 2] {
     [random.random_range(0.0..SIDE_M), random.random_range(0.0..SIDE_M)]
-}
-
-pub(super) fn distance_m(a: [f64; 2], b: [f64; 2]) -> f64 {
-    (a[0] - b[0]).hypot(a[1] - b[1])
 }
 
 pub(super) fn turned(point: [f64; 2], about: [f64; 2], radians: f64) -> [f64; 2] {
