@@ -106,10 +106,7 @@ impl Ingest {
         settings: &Settings,
         options: Options,
     ) -> Result<Self, kafka::Error> {
-        let mut config = cluster.producer_config();
-        if config.get("message.timeout.ms").or(config.get("delivery.timeout.ms")).is_none() {
-            config.set("message.timeout.ms", "10000");
-        }
+        let config = cluster.producer_config(&[("message.timeout.ms", "10000")]);
         let lane =
             |()| Lane { rate: RateLimit::new(&settings.http), requests: Semaphore::new(MAX_OPEN_REQUESTS) };
         Ok(Self {

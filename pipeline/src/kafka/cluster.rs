@@ -12,6 +12,13 @@ use rdkafka::error::KafkaError;
 
 use crate::topic::Topic;
 
+/// The properties that have defaults here and two names in librdkafka.
+const ALIASES: [[&str; 2]; 4] = [
+    ["linger.ms", "queue.buffering.max.ms"],
+    ["compression.type", "compression.codec"],
+    ["message.timeout.ms", "delivery.timeout.ms"],
+    ["fetch.message.max.bytes", "max.partition.fetch.bytes"],
+];
 /// Kafka allows 249 characters, and the longest suffix needs some.
 const MAX_PREFIX_CHARS: usize = 150;
 /// The same complaint from librdkafka is logged at most this often.
@@ -125,23 +132,27 @@ impl Cluster {
             .set("socket.nagle.disable", "true")
             .set("reconnect.backoff.max.ms", "2000")
             .set_log_level(RDKafkaLogLevel::Debug);
+        // librdkafka takes properties in no fixed order, so a default must also yield to its other name.
+        let is_set = |key: &str| {
+            let mut others = ALIASES.iter().filter(|names| names.contains(&key)).flatten();
+            others.any(|&name| self.properties.contains_key(name))
+        };
+        let defaults = defaults.iter().filter(|(key, _)| !is_set(key));
         config.extend(
-            defaults
-                .iter()
-                .map(|&(key, value)| (key.to_owned(), value.to_owned()))
-                .chain(self.properties.clone()),
+            defaults.map(|&(key, value)| (key.to_owned(), value.to_owned())).chain(self.properties.clone()),
         );
         config
     }
 
-    /// The configuration of a producer that keeps order and places keys as Java clients do.
-    pub fn producer_config(&self) -> ClientConfig {
-        self.config(&[
+    /// The same for a producer, which also keeps order and places keys as Java clients do.
+    pub fn producer_config(&self, defaults: &[(&str, &str)]) -> ClientConfig {
+        let usual = [
             ("enable.idempotence", "true"),
             ("partitioner", "murmur2_random"),
             ("compression.type", "lz4"),
             ("linger.ms", "5"),
-        ])
+        ];
+        self.config(&[&usual, defaults].concat())
     }
 
     /// The configuration of a consumer of committed records that is given its partitions by `assign`.
@@ -197,3 +208,17 @@ impl ClientContext for Complaints {
 }
 
 impl ConsumerContext for Complaints {}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_users_property_outranks_a_default_under_either_of_its_names() {
+        let property = [("queue.buffering.max.ms".to_owned(), "70".to_owned())];
+        let cluster = Cluster::new("127.0.0.1:1", "test", &Settings::default(), property).unwrap();
+        let config = cluster.producer_config(&[("linger.ms", "25"), ("compression.type", "none")]);
+        assert_eq!((config.get("linger.ms"), config.get("compression.type")), (None, Some("none")));
+        assert_eq!(config.create_native_config().unwrap().get("linger.ms").unwrap(), "70");
+    }
+}

@@ -21,11 +21,8 @@ pub struct Feeder {
 impl Feeder {
     /// A feeder for this pipeline.
     pub fn new(cluster: &Cluster) -> Result<Self, Error> {
-        let mut config = cluster.producer_config();
-        if cluster.config(&[]).get("linger.ms").is_none() {
-            // librdkafka spins through the last millisecond of each batch's wait, so batches are made few.
-            config.set("linger.ms", "25");
-        }
+        // librdkafka spins through the last millisecond of each batch's wait, so batches are made few.
+        let config = cluster.producer_config(&[("linger.ms", "25")]);
         Ok(Self {
             cluster: cluster.clone(),
             writer: Writer::new(cluster, &config, PATIENCE)?,

@@ -61,7 +61,7 @@ pub(super) fn agree(cluster: &Cluster, topology: &Topology, names: &Names) -> Re
         }
     };
     if !check()? {
-        let writer = Writer::new(cluster, &cluster.producer_config(), REQUEST_PATIENCE)?;
+        let writer = Writer::new(cluster, &cluster.producer_config(&[]), REQUEST_PATIENCE)?;
         let written = writer
             .send(names.of(topic), Some(0), Some(b"layout"), Some(&codec::encode(&own)))
             .and_then(|()| writer.flush());

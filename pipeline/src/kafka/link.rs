@@ -120,14 +120,12 @@ impl KafkaLink {
     ) -> Result<Self, Failure> {
         let fatal = |cause: Error| Failure::Fatal(cause.to_string());
         let group = group_name(cluster, step);
-        let mut producer = cluster.producer_config();
-        if delivery == Delivery::ExactlyOnce {
-            producer.set("transactional.id", format!("{group}.{}", identity.name));
-            if producer.get("transaction.timeout.ms").is_none() {
-                // A dead worker's open transaction stalls its readers for this long.
-                producer.set("transaction.timeout.ms", "10000");
-            }
-        }
+        let transactional_id = format!("{group}.{}", identity.name);
+        // A dead worker's open transaction stalls its readers until it times out.
+        let transactions =
+            [("transactional.id", transactional_id.as_str()), ("transaction.timeout.ms", "10000")];
+        let producer =
+            cluster.producer_config(if delivery == Delivery::ExactlyOnce { &transactions } else { &[] });
         let writer = Writer::new(cluster, &producer, COMMIT_PATIENCE).map_err(fatal)?;
         if delivery == Delivery::ExactlyOnce {
             writer.producer.init_transactions(REQUEST_PATIENCE).map_err(|cause| failure_to_start(&cause))?;
