@@ -10,6 +10,7 @@ pub struct DeviceKey(pub u64);
 
 impl DeviceKey {
     /// The key of the device with this name.
+    #[inline]
     pub fn of(name: &str) -> Self {
         Self(xxhash_rust::xxh3::xxh3_64(name.as_bytes()))
     }

@@ -11,6 +11,7 @@ pub mod svg;
 
 mod device;
 mod exposure;
+mod json_text;
 mod notification;
 mod outcome;
 mod position;

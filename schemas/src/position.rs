@@ -31,9 +31,15 @@ impl Position {
     /// Metres east and north from here to `other`, in the plane that touches the Earth here.
     pub fn offset_m(self, other: Self) -> [f64; 2] {
         [
-            wrap_lon(other.lon - self.lon) * self.metres_per_degree_lon(),
+            self.degrees_east_to(other) * self.metres_per_degree_lon(),
             (other.lat - self.lat) * METRES_PER_DEGREE,
         ]
+    }
+
+    /// Degrees of longitude from here to `other`, the short way round.
+    #[inline]
+    pub fn degrees_east_to(self, other: Self) -> f64 {
+        wrap_lon(other.lon - self.lon)
     }
 
     /// The inverse of [`Position::offset_m`].
@@ -52,6 +58,7 @@ impl Position {
     }
 }
 
+#[inline]
 fn wrap_lon(degrees: f64) -> f64 {
     if degrees.abs() <= 180.0 { degrees } else { (degrees + 180.0).rem_euclid(360.0) - 180.0 }
 }

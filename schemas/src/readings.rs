@@ -29,8 +29,17 @@ pub struct Readings(SmallVec<[(Name, Reading); 1]>);
 
 impl Readings {
     /// Sets one reading, replacing any of the same name.
+    #[inline(always)]
     pub fn insert(&mut self, name: impl Into<Name>, value: Reading) {
         let name = name.into();
+        if self.0.is_empty() {
+            self.0 = SmallVec::from_buf([(name, value)]);
+        } else {
+            self.insert_another(name, value);
+        }
+    }
+
+    fn insert_another(&mut self, name: Name, value: Reading) {
         match self.0.iter_mut().find(|(known, _)| *known == name) {
             Some((_, slot)) => *slot = value,
             None => self.0.push((name, value)),
@@ -38,16 +47,19 @@ impl Readings {
     }
 
     /// The reading of this name.
+    #[inline]
     pub fn get(&self, name: &str) -> Option<&Reading> {
         self.0.iter().find(|(known, _)| known == name).map(|(_, value)| value)
     }
 
     /// Every reading with its name.
+    #[inline]
     pub fn iter(&self) -> impl ExactSizeIterator<Item = (&str, &Reading)> {
         self.0.iter().map(|(name, value)| (name.as_str(), value))
     }
 
     /// Roughly the heap memory that they own.
+    #[inline]
     pub fn heap_bytes(&self) -> usize {
         let text = self
             .0
@@ -57,6 +69,7 @@ impl Readings {
     }
 
     /// Whether there are none.
+    #[inline]
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
     }

@@ -21,7 +21,9 @@ pub fn decode_message(message: &[u8], options: &Options, each: &mut dyn FnMut(Re
     if body.len() <= MAX_RECORD_BYTES
         && let Some(notification) = native::scan(body, options)
     {
-        return each(place::oriented(notification, options.coordinates, options.near));
+        let mut parsed = Ok(notification);
+        place::orient(&mut parsed, options.coordinates, options.near);
+        return each(parsed);
     }
     let mut text = Text::of(body);
     if !text.skip_blank_lines() {
@@ -31,9 +33,8 @@ pub fn decode_message(message: &[u8], options: &Options, each: &mut dyn FnMut(Re
         return each(Err(malformed("the message has Confluent's framing, but what it frames is not JSON")));
     }
     let (mut records, mut faults) = (0, 0);
-    let mut put = |parsed: Result<Notification, Fault>| {
-        let parsed =
-            parsed.and_then(|notification| place::oriented(notification, options.coordinates, options.near));
+    let mut put = |mut parsed: Result<Notification, Fault>| {
+        place::orient(&mut parsed, options.coordinates, options.near);
         records += 1;
         faults += usize::from(parsed.is_err());
         if faults > MAX_FAULTS {

@@ -101,8 +101,13 @@ impl Sink<'_> {
                 "line {line} is not UTF-8, so it is read as Windows-1252; --encoding names another"
             ));
         }
-        let parsed = parsed
-            .and_then(|notification| place::oriented(notification, self.coordinates, self.options.near));
+        self.put_utf8(record, parsed)
+    }
+
+    /// The same, for a record that is known to be UTF-8.
+    #[inline]
+    fn put_utf8(&mut self, record: &Record<'_>, mut parsed: Result<Notification, Fault>) -> Step {
+        place::orient(&mut parsed, self.coordinates, self.options.near);
         let entry =
             Entry { parsed, line: record.line, original: record.bytes, size_bytes: record.size_bytes };
         if (self.each)(entry).is_break() { Err(Halt::Stopped) } else { Ok(()) }

@@ -63,11 +63,23 @@ fn no_position(text: &str) -> Fault {
 }
 
 /// Swaps the claimed coordinates if the user says so, and rejects them if they only look swapped.
-pub(super) fn oriented(
-    mut notification: Notification,
+pub(super) fn orient(
+    parsed: &mut Result<Notification, Fault>,
     stated: Option<Coordinates>,
     near: Option<Position>,
-) -> Result<Notification, Fault> {
+) {
+    if let Ok(notification) = parsed
+        && let Err(fault) = orient_one(notification, stated, near)
+    {
+        *parsed = Err(fault);
+    }
+}
+
+fn orient_one(
+    notification: &mut Notification,
+    stated: Option<Coordinates>,
+    near: Option<Position>,
+) -> Result<(), Fault> {
     match (stated, notification.position()) {
         (Some(Coordinates::Swapped), _) => std::mem::swap(&mut notification.lat, &mut notification.lon),
         (None, Some(written @ Position { lat, lon })) => {
@@ -93,5 +105,5 @@ pub(super) fn oriented(
         }
         _ => {}
     }
-    Ok(notification)
+    Ok(())
 }

@@ -161,6 +161,23 @@ impl<'a> Text<'a> {
         self.take(|piece| memchr::memchr(newline, piece), read)
     }
 
+    /// Cuts off whole lines for as long as `read` takes them, with less bookkeeping than [`Text::take_line`].
+    pub fn take_lines(&mut self, mut read: impl FnMut(&Record<'_>) -> Option<Step>) -> Step {
+        let mut step = Ok(());
+        while step.is_ok()
+            && let Some(end) =
+                memchr::memchr(self.newline, self.rest()).filter(|&end| end <= MAX_RECORD_BYTES)
+        {
+            let bytes = &self.rest()[..end];
+            let bytes = bytes.strip_suffix(b"\r").unwrap_or(bytes);
+            let record = Record { bytes, line: self.line, size_bytes: bytes.len() as u64, damage: None };
+            let Some(taken) = read(&record) else { break };
+            (step, self.line, self.start) = (taken, self.line + 1, self.start + end + 1);
+        }
+        self.advance(0);
+        step
+    }
+
     /// Passes what [`Text::take`] would cut off.
     pub fn skip(&mut self, mut find_end: impl FnMut(&[u8]) -> Option<usize>) {
         while !self.rest().is_empty() {

@@ -4,7 +4,11 @@ use std::io::Write;
 
 use serde::Serialize;
 
+use crate::json_text::special_bytes;
 use crate::{Outcome, Reading, Timestamp};
+
+/// In the year 9892, safely before the last instant that has a date.
+const LAST_PLAIN_S: i64 = 250_000_000_000;
 
 pub(super) fn write(outcome: &Outcome, out: &mut Vec<u8>) {
     // No `..`, so that a new field cannot be forgotten.
@@ -37,7 +41,7 @@ pub(super) fn write(outcome: &Outcome, out: &mut Vec<u8>) {
         match value {
             Reading::Number(number) => out.number(*number),
             Reading::Text(text) => out.text(text),
-            Reading::Flag(flag) => out.any(flag),
+            Reading::Flag(flag) => out.flag(*flag),
         };
     }
     if !readings.is_empty() {
@@ -48,7 +52,7 @@ pub(super) fn write(outcome: &Outcome, out: &mut Vec<u8>) {
         .text(cell)
         .raw(r#","geohash":"#)
         .text(geohash);
-    out.optional(r#","claimed":"#, claimed).raw(r#","certified":"#).any(certified);
+    out.optional(r#","claimed":"#, claimed).raw(r#","certified":"#).flag(*certified);
     out.raw(r#","verdict":""#)
         .raw(verdict.code())
         .raw(r#"","strategy":""#)
@@ -70,7 +74,7 @@ pub(super) fn write(outcome: &Outcome, out: &mut Vec<u8>) {
     }
     out.optional(r#","estimate":"#, estimate)
         .raw(r#","reliable":"#)
-        .any(reliable)
+        .flag(*reliable)
         .raw(r#","trust":"#)
         .number(*trust)
         .raw("}");
@@ -91,6 +95,7 @@ impl Json<'_> {
         self
     }
 
+    #[inline(always)]
     fn optional(&mut self, key: &str, value: &Option<impl Serialize>) -> &mut Self {
         match value {
             Some(value) => self.raw(key).any(value),
@@ -99,58 +104,87 @@ impl Json<'_> {
     }
 
     fn text(&mut self, text: &str) -> &mut Self {
-        let needs_escape =
-            text.bytes().fold(false, |any, byte| any | (byte < b' ') | (byte == b'"') | (byte == b'\\'));
+        let is_special = |word: u64| special_bytes(word) != 0;
+        let (words, _) = text.as_bytes().as_chunks::<8>();
+        let needs_escape = match (text.as_bytes().last_chunk(), text.as_bytes()) {
+            (Some(last), _) => words.iter().chain([last]).any(|&word| is_special(u64::from_le_bytes(word))),
+            (None, &[a, b, c, d, ..]) if let Some(&[e, f, g, h]) = text.as_bytes().last_chunk() => {
+                is_special(u64::from_le_bytes([a, b, c, d, e, f, g, h]))
+            }
+            (None, short) => short.iter().any(|&byte| is_special(u64::from_le_bytes([byte; 8]))),
+        };
         if needs_escape { self.any(text) } else { self.raw("\"").raw(text).raw("\"") }
+    }
+
+    #[inline(always)]
+    fn flag(&mut self, flag: bool) -> &mut Self {
+        self.start_of(if flag { b"true " } else { b"false" }, 5 - usize::from(flag))
+    }
+
+    /// A copy of a fixed size is cheaper than one of just the right size.
+    #[inline(always)]
+    fn start_of<const BYTES: usize>(&mut self, text: &[u8; BYTES], length: usize) -> &mut Self {
+        let end = self.0.len() + length;
+        self.0.extend_from_slice(text);
+        self.0.truncate(end);
+        self
     }
 
     /// A number of at most six decimals is its own shortest form, so no search for that is needed.
     fn number(&mut self, number: f64) -> &mut Self {
-        let millionths = (number.abs() * 1e6 + 0.5) as u64;
-        if !(1000..1_000_000_000).contains(&millionths) || millionths as f64 / 1e6 != number.abs() {
+        let millionths = (number.abs() * 1e6 + 0.5) as u32;
+        if !(1000..1_000_000_000).contains(&millionths) || f64::from(millionths) / 1e6 != number.abs() {
             return self.any(&number);
         }
-        let (whole, mut text) = (millionths / 1_000_000, *b"-000.000000");
-        fill(&mut text[1..4], whole);
-        fill(&mut text[5..], millionths % 1_000_000);
-        let start = 3 - usize::from(whole >= 10) - usize::from(whole >= 100) - usize::from(number < 0.0);
-        if number < 0.0 {
-            text[start] = b'-';
-        }
-        let end = text.iter().rposition(|&digit| digit != b'0').map_or(0, |last| last + 1).max(6);
-        self.0.extend_from_slice(&text[start..end]);
-        self
+        let (whole, decimals) = (millionths / 1_000_000, digits(millionths % 1_000_000) >> 16);
+        let whole_digits = 1 + usize::from(whole >= 10) + usize::from(whole >= 100);
+        self.start_of(b"-", usize::from(number < 0.0))
+            .start_of(&as_text(digits(whole) >> (64 - 8 * whole_digits)), whole_digits)
+            .raw(".")
+            .start_of(&as_text(decimals), needed(decimals).max(1))
     }
 
     fn time(&mut self, time: Timestamp) -> &mut Self {
-        let instant = jiff::Timestamp::from_microsecond(time.micros()).ok().filter(|_| time.micros() >= 0);
+        let (seconds, micros) = (time.micros() / 1_000_000, time.micros() % 1_000_000);
+        let instant = jiff::Timestamp::from_second(seconds)
+            .ok()
+            .filter(|_| time.micros() >= 0 && seconds < LAST_PLAIN_S);
         let Some(civil) = instant.map(|instant| jiff::tz::Offset::UTC.to_datetime(instant)) else {
             write!(self.0, "{time}").expect("writing to memory cannot fail");
             return self;
         };
-        let mut text = *b"0000-00-00T00:00:00.000000";
-        fill(&mut text[..4], civil.year() as u64);
-        for (at, value) in [
-            (5, civil.month()),
-            (8, civil.day()),
-            (11, civil.hour()),
-            (14, civil.minute()),
-            (17, civil.second()),
-        ] {
-            fill(&mut text[at..at + 2], value as u64);
-        }
-        fill(&mut text[20..], time.micros() as u64 % 1_000_000);
-        let end = text[20..].iter().rposition(|&digit| digit != b'0').map_or(19, |last| 21 + last);
-        self.0.extend_from_slice(&text[..end]);
-        self.raw("Z")
+        let joined = |a: i16, b: i8, c: i8| as_text(digits(a as u32 * 10_000 + b as u32 * 100 + c as u32));
+        let [c1, c2, y1, y2, m1, m2, d1, d2] = joined(civil.year(), civil.month(), civil.day());
+        let [_, _, h1, h2, n1, n2, s1, s2] = joined(civil.hour().into(), civil.minute(), civil.second());
+        let text =
+            [c1, c2, y1, y2, b'-', m1, m2, b'-', d1, d2, b'T', h1, h2, b':', n1, n2, b':', s1, s2, b'.'];
+        let decimals = digits(micros as u32) >> 16;
+        self.start_of(&text, 19 + usize::from(micros != 0))
+            .start_of(&as_text(decimals), needed(decimals))
+            .raw("Z")
     }
 }
 
+/// The eight decimal digits of a number, one in each byte and the first in the lowest.
 #[inline(always)]
-fn fill(digits: &mut [u8], mut value: u64) {
-    for digit in digits.iter_mut().rev() {
-        (*digit, value) = (b'0' + (value % 10) as u8, value / 10);
-    }
+fn digits(number: u32) -> u64 {
+    // Each step halves all the groups at once, dividing by a multiplication and a shift.
+    let fours = u64::from(number / 10_000) | u64::from(number % 10_000) << 32;
+    let hundreds = ((fours * 10_486) >> 20) & 0x7f_0000_007f;
+    let twos = hundreds | (fours - 100 * hundreds) << 16;
+    let tens = ((twos * 103) >> 10) & 0xf_000f_000f_000f;
+    tens | (twos - 10 * tens) << 8
+}
+
+#[inline(always)]
+fn as_text(digits: u64) -> [u8; 8] {
+    (digits | u64::from_le_bytes([b'0'; 8])).to_le_bytes()
+}
+
+/// How many digits there are before the zeros at the end.
+#[inline(always)]
+fn needed(digits: u64) -> usize {
+    8 - digits.leading_zeros() as usize / 8
 }
 
 #[cfg(test)]
@@ -174,7 +208,7 @@ mod tests {
 
         #[test]
         fn it_writes_what_serde_json_writes(
-            text in "(?s).{0,9}", numbers in [number(), number(), number(), number()], count in 0..4_usize,
+            text in r#"(?s).{0,9}|[a-z]{0,18}["\\\n\x1f]?[a-z]{0,9}"#, numbers in [number(), number(), number(), number()], count in 0..4_usize,
             micros in prop_oneof![any::<i64>(), 0..4_000_000_000_000_000_i64, (0..4_000_000_000_i64).prop_map(|ticks| ticks * 500_000)],
         ) {
             let [lat, lon, level, trust] = numbers;

@@ -1,7 +1,9 @@
 //! JSON Lines, JSON arrays and documents, holding records of any known shape.
 
 use super::Format;
-use crate::input::text::Text;
+use crate::Fault;
+use crate::input::json::native;
+use crate::input::text::{Record, Text};
 use crate::input::{Options, Sink, Step, json, shapes};
 
 pub(super) const FORMAT: Format = Format { detect, read };
@@ -11,7 +13,16 @@ fn detect(text: &Text<'_>, _: &Options) -> bool {
 }
 
 pub(super) fn read(text: &mut Text<'_>, options: &Options, sink: &mut Sink<'_>) -> Step {
-    json::each_value(text, &mut |record, bytes| {
-        shapes::read(bytes, options, &mut |parsed| sink.put(record, parsed))
-    })
+    let Some(line_end) = json::line_end(text) else { return Ok(()) };
+    loop {
+        if line_end.is_some() && text.skip_blank_lines() {
+            text.take_lines(|line| Some(sink.put_utf8(line, Ok(native::scan(line.bytes, options)?))))?;
+        }
+        let mut each = |record: &Record<'_>, bytes: Result<&[u8], Fault>| {
+            shapes::read(bytes, options, &mut |parsed| sink.put(record, parsed))
+        };
+        if !json::next_values(text, line_end, &mut each)? {
+            return Ok(());
+        }
+    }
 }

@@ -67,31 +67,44 @@ pub(super) fn starts_like_json(line: &[u8]) -> bool {
 
 /// Gives every record to `each`. One that is broken costs no other.
 pub(crate) fn each_value(text: &mut Text<'_>, each: &mut Each<'_>) -> Step {
-    if !skip_remarks(text) {
-        return Ok(());
-    }
-    let line_end = is_by_line(text).then_some(text.newline);
-    while skip_remarks(text) {
-        let head = &text.rest()[..text.rest().len().min(MAX_RECORD_BYTES)];
-        let end = line_end.map_or_else(|| Extent::new(None).find_end(head), |end| memchr::memchr(end, head));
-        let head = &head[..end.unwrap_or(head.len())];
-        let first = head.trim_ascii_start().first().copied();
-        if let Some(bracket) = list_start(head) {
-            text.advance(bracket + 1);
-            if elements(text, line_end, each)? && first == Some(b'{') {
-                let mut wrapper = Extent::inside_object(line_end);
-                text.skip(|piece| wrapper.find_end(piece));
-            }
-        } else if line_end.is_none() && matches!(first, Some(b'{' | b'[')) {
-            take_value(text, None, each)?;
-        } else {
-            text.take_line(|record| each(record, record.checked()))?;
-        }
-        if text.rest().starts_with(b",") {
-            text.advance(1);
-        }
-    }
+    let Some(line_end) = line_end(text) else { return Ok(()) };
+    while next_values(text, line_end, each)? {}
     Ok(())
+}
+
+/// The byte that ends a record, if one does. `None` if there are no records.
+pub(super) fn line_end(text: &mut Text<'_>) -> Option<Option<u8>> {
+    skip_remarks(text).then(|| is_by_line(text).then_some(text.newline))
+}
+
+/// Gives `each` the next record, or the next list of them. Says whether there was one.
+pub(super) fn next_values(
+    text: &mut Text<'_>,
+    line_end: Option<u8>,
+    each: &mut Each<'_>,
+) -> Result<bool, Halt> {
+    if !skip_remarks(text) {
+        return Ok(false);
+    }
+    let head = &text.rest()[..text.rest().len().min(MAX_RECORD_BYTES)];
+    let end = line_end.map_or_else(|| Extent::new(None).find_end(head), |end| memchr::memchr(end, head));
+    let head = &head[..end.unwrap_or(head.len())];
+    let first = head.trim_ascii_start().first().copied();
+    if let Some(bracket) = list_start(head) {
+        text.advance(bracket + 1);
+        if elements(text, line_end, each)? && first == Some(b'{') {
+            let mut wrapper = Extent::inside_object(line_end);
+            text.skip(|piece| wrapper.find_end(piece));
+        }
+    } else if line_end.is_none() && matches!(first, Some(b'{' | b'[')) {
+        take_value(text, None, each)?;
+    } else {
+        text.take_line(|record| each(record, record.checked()))?;
+    }
+    if text.rest().starts_with(b",") {
+        text.advance(1);
+    }
+    Ok(true)
 }
 
 /// Passes blank lines, comments and Markdown fences. Says whether anything follows.

@@ -4,6 +4,7 @@
 //! the general reader then decides. Whatever it does accept, that reader reads the same.
 
 use crate::input::{Options, time};
+use crate::json_text::plain_length;
 use crate::limits::MAX_READINGS;
 use crate::{
     Attributes, GatewayReception, Name, Neighbor, Notification, PollReply, Reading, Readings, Timestamp,
@@ -18,279 +19,333 @@ pub(in crate::input) fn scan(json: &[u8], options: &Options) -> Option<Notificat
     if !options.map.is_empty() {
         return None;
     }
-    let mut scanner = Scanner { text: str::from_utf8(json).ok()?, at: 0 };
-    let notification = scanner.notification(options)?;
-    scanner.peek().is_none().then_some(notification)
+    Scanner { text: str::from_utf8(json).ok()?, rest: json }.notification(options)
 }
 
 /// Fills a slot that must be empty.
-fn once<T>(slot: &mut Option<T>, value: Option<T>) -> Option<()> {
-    slot.replace(value?).is_none().then_some(())
-}
-
-/// How many bytes come before the first quote, backslash or control character, eight at a time.
 #[inline(always)]
-fn plain_length(text: &[u8]) -> Option<usize> {
-    const ONES: u64 = u64::MAX / 255;
-    let (words, tail) = text.as_chunks::<8>();
-    for (number, &word) in words.iter().enumerate() {
-        let word = u64::from_le_bytes(word);
-        // A borrow can set false bits, but only above a true one.
-        let below = |word: u64, limit: u8| word.wrapping_sub(ONES * u64::from(limit)) & !word & (ONES << 7);
-        let found = below(word, b' ')
-            | below(word ^ (ONES * u64::from(b'"')), 1)
-            | below(word ^ (ONES * u64::from(b'\\')), 1);
-        if found != 0 {
-            return Some(8 * number + found.trailing_zeros() as usize / 8);
-        }
-    }
-    Some(8 * words.len() + tail.iter().position(|&byte| byte == b'"' || byte == b'\\' || byte < b' ')?)
+fn once<T>(slot: &mut Option<T>, value: Option<T>) -> Option<()> {
+    slot.is_none().then_some(())?;
+    *slot = Some(value?);
+    Some(())
 }
 
+/// Its steps are inlined, so that `rest` stays in registers.
+#[derive(Clone, Copy)]
 struct Scanner<'a> {
     text: &'a str,
-    at: usize,
+    /// The end of `text`.
+    rest: &'a [u8],
+}
+
+/// Reads an object whose keys must all be among these, each once.
+macro_rules! members {
+    ($scanner:ident, $($key:literal => $slot:expr, $value:expr;)*) => {
+        let mut has_more = $scanner.open(b'{', b'}')?;
+        while has_more {
+            $scanner.peek()?;
+            $(if $scanner.eat_exactly(concat!("\"", $key, "\"")).is_some() {
+                $scanner.eat(b':')?;
+                once(&mut $slot, $value)?;
+            } else)* {
+                return None;
+            }
+            has_more = $scanner.go_on(b'}')?;
+        }
+    };
 }
 
 impl<'a> Scanner<'a> {
+    #[inline(always)]
     fn notification(&mut self, options: &Options) -> Option<Notification> {
-        let mut found = Notification::default();
-        let (mut device, mut time, mut readings, mut gateways, mut poll) = (None, None, None, None, None);
-        self.object(|this, key| match key {
-            "id" => once(&mut found.id, this.name()),
-            "device" => once(&mut device, this.name()),
-            "time" => once(&mut time, this.time(options)),
-            "lat" => once(&mut found.lat, this.number()),
-            "lon" => once(&mut found.lon, this.number()),
-            "accuracy_m" => once(&mut found.accuracy_m, this.short_number()),
-            "readings" => once(&mut readings, this.readings()),
-            "attributes" => once(&mut found.attributes, this.attributes()),
-            "nonce" => once(&mut found.nonce, this.whole_number()),
-            "neighbors" => once(&mut found.neighbors, this.list(Self::neighbor)),
-            "gateways" => once(&mut gateways, this.list(Self::gateway)),
-            "poll" => once(&mut poll, this.list(Self::poll_reply)),
-            "poll_decided" => once(&mut found.poll_decided, this.flag()),
-            _ => None,
-        })?;
-        (found.device, found.time) = (device?, time?);
-        found.readings = readings.unwrap_or_default();
-        (found.gateways, found.poll) = (gateways.unwrap_or_default(), poll.unwrap_or_default());
-        Some(found)
+        let (mut id, mut device, mut time, mut lat, mut lon, mut accuracy_m) = Default::default();
+        let (mut readings, mut attributes, mut nonce, mut neighbors) = Default::default();
+        let (mut gateways, mut poll, mut poll_decided) = Default::default();
+        members! { self,
+            "id" => id, self.name();
+            "device" => device, self.name();
+            "time" => time, self.time(options);
+            "lat" => lat, self.number();
+            "lon" => lon, self.number();
+            "readings" => readings, self.readings();
+            "neighbors" => neighbors, self.neighbors();
+            "accuracy_m" => accuracy_m, self.short_number();
+            "nonce" => nonce, self.whole_number();
+            "attributes" => attributes, self.aside(Self::attributes);
+            "gateways" => gateways, self.aside(|this| this.list(Self::gateway));
+            "poll" => poll, self.aside(|this| this.list(Self::poll_reply));
+            "poll_decided" => poll_decided, self.flag();
+        }
+        self.peek().is_none().then_some(())?;
+        Some(Notification {
+            id,
+            device: device?,
+            time: time?,
+            lat,
+            lon,
+            accuracy_m,
+            readings: readings.unwrap_or_default(),
+            attributes,
+            nonce,
+            neighbors,
+            gateways: gateways.unwrap_or_default(),
+            poll: poll.unwrap_or_default(),
+            poll_decided,
+        })
+    }
+
+    /// Takes a step that is not inlined on a copy, which alone then has to be in memory.
+    #[inline(always)]
+    fn aside<T>(&mut self, step: impl FnOnce(&mut Self) -> T) -> T {
+        let mut copy = *self;
+        let value = step(&mut copy);
+        self.rest = copy.rest;
+        value
     }
 
     /// Neighbours are most of a notification, so their usual spelling is tried first.
-    fn usual_neighbor(&mut self) -> Option<Neighbor> {
-        self.eat_exactly(b"{\"device\":\"")?;
-        let device = Name::new(self.rest_of_string()?);
-        self.eat_exactly(b",\"rssi\":")?;
-        let (length, rssi) = match *self.rest().first_chunk()? {
-            [b'-', tens @ b'1'..=b'9', units @ b'0'..=b'9', b'}'] => (4, (tens - b'0') * 10 + (units - b'0')),
-            _ => (0, 0),
-        };
-        self.at += length;
-        let rssi = if length > 0 {
-            -f32::from(rssi)
-        } else {
-            self.short_number().filter(|_| self.eat(b'}').is_some())?
-        };
-        Some(Neighbor { device, rssi: Some(rssi), nonce: None })
+    #[inline(always)]
+    fn neighbors(&mut self) -> Option<Vec<Neighbor>> {
+        let mut neighbors = Vec::with_capacity(16);
+        let mut has_more = self.open(b'[', b']')?;
+        while has_more {
+            let start = self.rest;
+            neighbors.push(match self.usual_neighbor() {
+                Some((device, rssi)) => Neighbor { device: Name::new(device), rssi: Some(rssi), nonce: None },
+                None => {
+                    self.rest = start;
+                    self.aside(Self::any_neighbor)?
+                }
+            });
+            has_more = self.go_on(b']')?;
+        }
+        Some(neighbors)
     }
 
-    fn neighbor(&mut self) -> Option<Neighbor> {
-        let start = self.at;
-        if let Some(neighbor) = self.usual_neighbor() {
-            return Some(neighbor);
-        }
-        self.at = start;
+    #[inline(always)]
+    fn usual_neighbor(&mut self) -> Option<(&'a str, f32)> {
+        self.eat_exactly("{\"device\":\"")?;
+        let device = self.rest_of_string()?;
+        self.eat_exactly(",\"rssi\":")?;
+        let rssi = match *self.rest {
+            [b'-', tens @ b'1'..=b'9', units @ b'0'..=b'9', b'}', ref rest @ ..]
+            | [b'-', tens @ b'1'..=b'9', units @ b'0'..=b'9', b'.', b'0', b'}', ref rest @ ..] => {
+                self.rest = rest;
+                -f32::from((tens - b'0') * 10 + (units - b'0'))
+            }
+            _ => self.short_number().filter(|_| self.eat(b'}').is_some())?,
+        };
+        Some((device, rssi))
+    }
+
+    fn any_neighbor(&mut self) -> Option<Neighbor> {
         let (mut device, mut rssi, mut nonce) = (None, None, None);
-        self.object(|this, key| match key {
-            "device" => once(&mut device, this.name()),
-            "rssi" => once(&mut rssi, this.short_number()),
-            "nonce" => once(&mut nonce, this.whole_number()),
-            _ => None,
-        })?;
+        members! { self,
+            "device" => device, self.name();
+            "rssi" => rssi, self.short_number();
+            "nonce" => nonce, self.whole_number();
+        }
         Some(Neighbor { device: device?, rssi, nonce })
     }
 
     fn gateway(&mut self) -> Option<GatewayReception> {
         let (mut id, mut rssi, mut lat, mut lon) = (None, None, None, None);
-        self.object(|this, key| match key {
-            "id" => once(&mut id, this.name()),
-            "rssi" => once(&mut rssi, this.short_number()),
-            "lat" => once(&mut lat, this.number()),
-            "lon" => once(&mut lon, this.number()),
-            _ => None,
-        })?;
+        members! { self,
+            "id" => id, self.name();
+            "rssi" => rssi, self.short_number();
+            "lat" => lat, self.number();
+            "lon" => lon, self.number();
+        }
         Some(GatewayReception { id: id?, rssi, lat, lon })
     }
 
     fn poll_reply(&mut self) -> Option<PollReply> {
         let (mut device, mut lat, mut lon) = (None, None, None);
-        self.object(|this, key| match key {
-            "device" => once(&mut device, this.name()),
-            "lat" => once(&mut lat, this.number()),
-            "lon" => once(&mut lon, this.number()),
-            _ => None,
-        })?;
+        members! { self,
+            "device" => device, self.name();
+            "lat" => lat, self.number();
+            "lon" => lon, self.number();
+        }
         Some(PollReply { device: device?, lat: lat?, lon: lon? })
     }
 
+    #[inline(always)]
     fn time(&mut self, options: &Options) -> Option<Timestamp> {
         if self.peek()? == b'"' {
             return self.string()?.parse().ok();
         }
-        let start = self.at;
+        let start = self.rest;
         self.whole_number()?;
-        time::parse(&self.text[start..self.at], options).ok()
+        time::parse(self.since(start)?, options).ok()
     }
 
+    #[inline(always)]
     fn readings(&mut self) -> Option<Readings> {
         let mut readings = Readings::default();
-        self.object(|this, name| {
-            let reading = match this.peek()? {
-                b'"' => Reading::Text(this.name()?),
-                b't' | b'f' => Reading::Flag(this.flag()?),
-                _ => Reading::Number(this.number()?),
+        let mut has_more = self.open(b'{', b'}')?;
+        while has_more {
+            let name = self.string()?;
+            self.eat(b':')?;
+            let reading = match self.peek()? {
+                b'"' => Reading::Text(self.name()?),
+                b't' | b'f' => Reading::Flag(self.flag()?),
+                _ => Reading::Number(self.number()?),
             };
             readings.insert(name, reading);
-            (readings.iter().len() <= MAX_READINGS).then_some(())
-        })?;
+            has_more = self.go_on(b'}').filter(|_| readings.iter().len() <= MAX_READINGS)?;
+        }
         Some(readings)
     }
 
     fn attributes(&mut self) -> Option<Attributes> {
         self.peek().filter(|&byte| byte == b'{')?;
-        let start = self.at;
+        let start = self.rest;
         self.skip_value(MAX_ATTRIBUTE_DEPTH)?;
-        super::attributes(&self.text[start..self.at])
+        super::attributes(self.since(start)?)
     }
 
     fn skip_value(&mut self, depth_left: u8) -> Option<()> {
-        match self.peek()? {
-            b'{' => self.object(|this, _| this.skip_value(depth_left.checked_sub(1)?)),
-            b'[' => self.list(|this| this.skip_value(depth_left.checked_sub(1)?)).map(drop),
-            b'"' => self.string().map(drop),
-            b't' | b'f' => self.flag().map(drop),
-            _ => self.number().map(drop),
+        let close = match self.peek()? {
+            b'{' => b'}',
+            b'[' => b']',
+            b'"' => return self.string().map(drop),
+            b't' | b'f' => return self.flag().map(drop),
+            _ => return self.number().map(drop),
+        };
+        let mut has_more = self.open(self.rest[0], close)?;
+        while has_more {
+            if close == b'}' {
+                self.string()?;
+                self.eat(b':')?;
+            }
+            self.skip_value(depth_left.checked_sub(1)?)?;
+            has_more = self.go_on(close)?;
         }
+        Some(())
     }
 
-    fn object(&mut self, mut member: impl FnMut(&mut Self, &'a str) -> Option<()>) -> Option<()> {
-        self.sequence(b'{', b'}', |this| {
-            let key = this.string()?;
-            this.eat(b':')?;
-            member(this, key)
-        })
-    }
-
-    fn list<T>(&mut self, mut entry: impl FnMut(&mut Self) -> Option<T>) -> Option<Vec<T>> {
-        let mut entries = Vec::with_capacity(16);
-        self.sequence(b'[', b']', |this| entry(this).map(|entry| entries.push(entry)))?;
+    fn list<T>(&mut self, entry: impl Fn(&mut Self) -> Option<T>) -> Option<Vec<T>> {
+        let mut entries = Vec::new();
+        let mut has_more = self.open(b'[', b']')?;
+        while has_more {
+            entries.push(entry(self)?);
+            has_more = self.go_on(b']')?;
+        }
         Some(entries)
     }
 
-    fn sequence(&mut self, open: u8, close: u8, mut item: impl FnMut(&mut Self) -> Option<()>) -> Option<()> {
+    /// Enters an object or a list. Says whether it holds anything.
+    #[inline(always)]
+    fn open(&mut self, open: u8, close: u8) -> Option<bool> {
         self.eat(open)?;
-        if self.eat(close).is_some() {
-            return Some(());
-        }
-        loop {
-            item(self)?;
-            if self.eat(b',').is_none() {
-                return self.eat(close);
-            }
-        }
+        Some(self.eat(close).is_none())
     }
 
-    fn rest(&self) -> &'a [u8] {
-        &self.text.as_bytes()[self.at..]
+    /// Passes what follows an entry. Says whether another comes.
+    #[inline(always)]
+    fn go_on(&mut self, close: u8) -> Option<bool> {
+        if self.eat(b',').is_some() { Some(true) } else { self.eat(close).map(|()| false) }
+    }
+
+    /// The text that was passed since `start` was the rest.
+    #[inline(always)]
+    fn since(&self, start: &[u8]) -> Option<&'a str> {
+        self.text.get(self.text.len() - start.len()..self.text.len() - self.rest.len())
     }
 
     /// The next byte that is not a space.
+    #[inline(always)]
     fn peek(&mut self) -> Option<u8> {
         loop {
-            match *self.text.as_bytes().get(self.at)? {
-                b' ' | b'\t' | b'\r' | b'\n' => self.at += 1,
-                byte => return Some(byte),
+            match *self.rest {
+                [byte @ b'!'..=u8::MAX, ..] => return Some(byte),
+                [b' ' | b'\t' | b'\r' | b'\n', ref rest @ ..] => self.rest = rest,
+                _ => return self.rest.first().copied(),
             }
         }
     }
 
+    #[inline(always)]
     fn eat(&mut self, byte: u8) -> Option<()> {
-        (self.peek()? == byte).then(|| self.at += 1)
+        if self.rest.first() != Some(&byte) {
+            self.peek().filter(|&next| next == byte)?;
+        }
+        self.rest.split_off_first().map(drop)
     }
 
+    #[inline(always)]
+    fn eat_exactly(&mut self, text: &str) -> Option<()> {
+        self.rest = self.rest.strip_prefix(text.as_bytes())?;
+        Some(())
+    }
+
+    #[inline(always)]
     fn string(&mut self) -> Option<&'a str> {
         self.eat(b'"')?;
         self.rest_of_string()
     }
 
-    fn eat_exactly<const BYTES: usize>(&mut self, text: &[u8; BYTES]) -> Option<()> {
-        (self.rest().first_chunk()? == text).then(|| self.at += BYTES)
+    #[inline(always)]
+    fn rest_of_string(&mut self) -> Option<&'a str> {
+        let start = self.rest;
+        self.rest = start.get(plain_length(start)?..)?;
+        let string = self.since(start)?;
+        self.eat_exactly("\"").map(|()| string)
     }
 
     #[inline(always)]
-    fn rest_of_string(&mut self) -> Option<&'a str> {
-        let length = plain_length(self.rest())?;
-        let (string, end) = (self.text.get(self.at..self.at + length)?, self.rest()[length]);
-        self.at += length + 1;
-        (end == b'"').then_some(string)
-    }
-
     fn name(&mut self) -> Option<Name> {
         self.string().map(Name::new)
     }
 
+    #[inline(always)]
     fn flag(&mut self) -> Option<bool> {
         let flag = self.peek()? == b't';
-        let word: &[u8] = if flag { b"true" } else { b"false" };
-        self.rest().starts_with(word).then(|| self.at += word.len())?;
-        Some(flag)
+        self.eat_exactly(if flag { "true" } else { "false" }).map(|()| flag)
     }
 
     /// Appends a run of digits to `value`, which wraps if they are many, and counts them.
+    #[inline(always)]
     fn digits(&mut self, value: &mut u64) -> usize {
-        let start = self.at;
-        while let Some(digit @ b'0'..=b'9') = self.text.as_bytes().get(self.at) {
-            *value = value.wrapping_mul(10).wrapping_add(u64::from(digit - b'0'));
-            self.at += 1;
+        let start = self.rest.len();
+        while let [digit @ b'0'..=b'9', rest @ ..] = self.rest {
+            (*value, self.rest) = (value.wrapping_mul(10).wrapping_add(u64::from(digit - b'0')), rest);
         }
-        self.at - start
+        start - self.rest.len()
     }
 
     /// The digits before any point: at least one, and no zero before others.
+    #[inline(always)]
     fn leading_digits(&mut self, value: &mut u64) -> Option<usize> {
-        let starts_with_zero = self.rest().starts_with(b"0");
+        let starts_with_zero = self.rest.starts_with(b"0");
         Some(self.digits(value)).filter(|&count| count == 1 || (count > 1 && !starts_with_zero))
     }
 
+    #[inline(always)]
     fn whole_number(&mut self) -> Option<u64> {
         self.peek()?;
-        let (start, mut value) = (self.at, 0);
-        if self.leading_digits(&mut value)? < 20 {
-            Some(value)
-        } else {
-            self.text[start..self.at].parse().ok()
-        }
+        let (start, mut value) = (self.rest, 0);
+        if self.leading_digits(&mut value)? < 20 { Some(value) } else { self.since(start)?.parse().ok() }
     }
 
     /// A number with no exponent.
+    #[inline(always)]
     fn number(&mut self) -> Option<f64> {
-        let is_negative = self.peek()? == b'-';
-        let (start, mut mantissa, mut decimals) = (self.at, 0, 0);
-        self.at += usize::from(is_negative);
+        self.peek()?;
+        let (start, mut mantissa, mut decimals) = (self.rest, 0, 0);
+        let is_negative = self.eat_exactly("-").is_some();
         let whole = self.leading_digits(&mut mantissa)?;
-        if self.rest().starts_with(b".") {
-            self.at += 1;
+        if self.eat_exactly(".").is_some() {
             decimals = Some(self.digits(&mut mantissa)).filter(|&count| count > 0)?;
         }
         if whole + decimals >= POWERS_OF_TEN.len() {
-            return self.text[start..self.at].parse().ok().filter(|number: &f64| number.is_finite());
+            return self.since(start)?.parse().ok().filter(|number: &f64| number.is_finite());
         }
-        let size = mantissa as f64 / POWERS_OF_TEN[decimals];
+        let size = mantissa.cast_signed() as f64 / POWERS_OF_TEN[decimals];
         Some(if is_negative { -size } else { size })
     }
 
+    #[inline(always)]
     fn short_number(&mut self) -> Option<f32> {
         self.number().map(|number| number as f32)
     }

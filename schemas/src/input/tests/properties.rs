@@ -28,7 +28,9 @@ fn native_record() -> impl Strategy<Value = String> {
         format!(r#""attributes":\{{ ?({name}:{})?\}}"#, list(value.clone())),
         format!(
             r#""neighbors":{}"#,
-            list(format!(r#"\{{"device":{name}(,"rssi":{NUMBER})?(,"nonce":{NONCE})?\}}"#))
+            list(format!(
+                r#"\{{"device":{name}(,"rssi":({NUMBER}|-[1-9][0-9](\.0)?))?(,"nonce":{NONCE})?\}}"#
+            ))
         ),
         format!(
             r#""gateways":{}"#,
