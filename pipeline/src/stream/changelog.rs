@@ -3,6 +3,7 @@
 //! A snapshot counts once its manifest is there, so a large one can be spread over many commits.
 
 use std::collections::{BTreeMap, VecDeque};
+use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
@@ -43,7 +44,9 @@ pub(super) struct Changelog {
     owner: Partition,
     /// The keys of the chunks in the log, which the next snapshot replaces.
     stored_keys: Vec<Vec<u8>>,
-    unsent: VecDeque<(Vec<u8>, Option<Vec<u8>>)>,
+    /// Keys, with where their values stand in `unsent_bytes`.
+    unsent: VecDeque<(Vec<u8>, Option<Range<usize>>)>,
+    unsent_bytes: Vec<u8>,
 }
 
 impl Changelog {
@@ -74,6 +77,7 @@ impl Changelog {
                         owner,
                         stored_keys: stored_keys.collect(),
                         unsent: VecDeque::new(),
+                        unsent_bytes: Vec::new(),
                     };
                     return Ok((log, if let Found::Whole(snapshot) = found { Some(snapshot) } else { None }));
                 }
@@ -82,18 +86,24 @@ impl Changelog {
     }
 
     /// Queues a snapshot for the coming commits.
-    pub(super) fn queue(&mut self, snapshot: &Snapshot) {
-        let checksum = xxhash_rust::xxh3::xxh3_64(&snapshot.bytes);
-        let mut keys = Vec::new();
-        for (index, chunk) in (0..).zip(snapshot.bytes.chunks(CHUNK_BYTES)) {
+    pub(super) fn queue(&mut self, Snapshot { offset, bytes }: Snapshot) {
+        let (checksum, start) = (xxhash_rust::xxh3::xxh3_64(&bytes), self.unsent_bytes.len());
+        // A snapshot can be much of a worker's memory, so it is not copied unless another is on its way.
+        if start == 0 {
+            self.unsent_bytes = bytes
+        } else {
+            self.unsent_bytes.extend(bytes)
+        }
+        let (end, mut keys) = (self.unsent_bytes.len(), Vec::new());
+        for (index, chunk) in (0..).zip((start..end).step_by(CHUNK_BYTES)) {
             let key = codec::encode(&Key { owner: self.owner, chunk: Some((checksum, index)) });
-            self.unsent.push_back((key.clone(), Some(chunk.to_vec())));
+            self.unsent.push_back((key.clone(), Some(chunk..end.min(chunk + CHUNK_BYTES))));
             keys.push(key);
         }
-        let manifest = Manifest { offset: snapshot.offset, checksum, chunks: keys.len() as u32 };
+        self.unsent_bytes.extend(codec::encode(&Manifest { offset, checksum, chunks: keys.len() as u32 }));
         self.unsent.push_back((
             codec::encode(&Key { owner: self.owner, chunk: None }),
-            Some(codec::encode(&manifest)),
+            Some(end..self.unsent_bytes.len()),
         ));
         let replaced = std::mem::replace(&mut self.stored_keys, keys);
         self.unsent.extend(
@@ -111,13 +121,16 @@ impl Changelog {
             topic: self.partition.topic,
             partition: Some(self.partition.number),
             key: Some(key),
-            value: value.as_deref(),
+            value: value.clone().map(|value| &self.unsent_bytes[value]),
         })
     }
 
     /// The records of [`Changelog::next_records`] were committed.
     pub(super) fn sent(&mut self) {
         self.unsent.drain(..self.unsent.len().min(RECORDS_A_COMMIT));
+        if self.unsent.is_empty() {
+            self.unsent_bytes = Vec::new();
+        }
     }
 }
 

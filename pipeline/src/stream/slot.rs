@@ -128,6 +128,10 @@ impl Slot {
         self.restoring_since.is_some()
     }
 
+    pub(super) fn is_storing(&self) -> bool {
+        self.state.as_ref().is_some_and(|state| state.log.is_sending())
+    }
+
     /// Whether the prepared commit takes part of a snapshot, which must never get ahead of the offset.
     fn sends_state(&self) -> bool {
         let offset = if self.advancing.is_some() { self.position } else { self.committed };
@@ -172,8 +176,15 @@ impl Slot {
         Ok(())
     }
 
-    /// Gets ready to commit. `min_replay_bytes` keeps a small state from being stored too often.
-    pub(super) fn prepare(&mut self, now: Timestamp, board: &Board, is_last: bool, min_replay_bytes: usize) {
+    /// Gets ready to commit. No snapshot is taken for less input than `min_replay_bytes`, unless the last
+    /// one is old; with `None`, only a hand-over takes one.
+    pub(super) fn prepare(
+        &mut self,
+        now: Timestamp,
+        board: &Board,
+        is_last: bool,
+        min_replay_bytes: Option<usize>,
+    ) {
         self.advancing = None;
         if self.is_restoring() || self.state.as_ref().is_some_and(|state| state.is_awaited) {
             return;
@@ -185,9 +196,12 @@ impl Slot {
         }
         self.advancing = Some(drained);
         let is_due = |state: &State| {
-            let is_stale = is_last || now.seconds_since(state.taken) >= SNAPSHOT_PERIOD_S;
-            let allowed_bytes =
-                if is_stale { 1 } else { min_replay_bytes.max(REPLAY_IN_SNAPSHOTS * state.bytes) };
+            let allowed_bytes = match min_replay_bytes {
+                _ if is_last => 1,
+                None => return false,
+                Some(_) if now.seconds_since(state.taken) >= SNAPSHOT_PERIOD_S => 1,
+                Some(bytes) => bytes.max(REPLAY_IN_SNAPSHOTS * state.bytes),
+            };
             !state.log.is_sending() && state.input_bytes_since >= allowed_bytes
         };
         if self.state.as_ref().is_some_and(is_due) {
@@ -274,7 +288,7 @@ impl Slot {
         if let (Some(state), Some(bytes)) = (&mut self.state, self.task.snapshot()) {
             (state.offset, state.bytes, state.taken, state.input_bytes_since) =
                 (self.position, bytes.len(), now, 0);
-            state.log.queue(&Snapshot { offset: self.position, bytes });
+            state.log.queue(Snapshot { offset: self.position, bytes });
         }
     }
 
