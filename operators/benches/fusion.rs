@@ -1,6 +1,6 @@
 //! The cost of one claim in a street and in a crowd, through the verify stage.
 
-#![allow(missing_docs)]
+#![allow(missing_docs, clippy::vec_box)]
 
 use criterion::{BatchSize, Criterion, Throughput, criterion_group, criterion_main};
 use geocert_operators::enrich::{Channel, Enricher};
@@ -13,7 +13,7 @@ const DEVICES: usize = 5_000;
 const ROUNDS: usize = 4;
 
 /// Devices on a spiral, `spacing_m` apart, each listing the `listed` next to it in number.
-fn claims(settings: &Settings, spacing_m: f64, listed: usize) -> Vec<Claim> {
+fn claims(settings: &Settings, spacing_m: f64, listed: usize) -> Vec<Box<Claim>> {
     let (enricher, origin) = (Enricher::new(settings), Position { lat: 42.2534, lon: -8.7231 });
     let claim = |turn: usize| {
         let device = turn % DEVICES;
@@ -35,14 +35,14 @@ fn claims(settings: &Settings, spacing_m: f64, listed: usize) -> Vec<Claim> {
             neighbors: Some(heard.collect()),
             ..Notification::default()
         };
-        enricher.enrich(notification, Channel::Trusted, Timestamp::MAX).expect("the claim is valid")
+        enricher.enrich(notification, Channel::Trusted, Timestamp::MAX).expect("the claim is valid").into()
     };
     (0..DEVICES * ROUNDS).map(claim).collect()
 }
 
-fn verify_all(verify: &Verify, claims: Vec<Claim>) -> usize {
+fn verify_all(verify: &Verify, claims: Vec<Box<Claim>>) -> usize {
     let (mut region, mut out, mut held) =
-        (Region::default(), Emitted::default(), std::collections::VecDeque::<Claim>::new());
+        (Region::default(), Emitted::default(), std::collections::VecDeque::<Box<Claim>>::new());
     for claim in claims {
         let due = claim.time.minus_s(verify.hold_s());
         while let Some(claim) = held.pop_front_if(|claim| claim.time < due) {

@@ -3,8 +3,9 @@
 use geocert_schemas::{Attributes, DeviceKey, Name, Position, Readings, Timestamp};
 use serde::{Deserialize, Serialize};
 
+use crate::pack::pack_fields;
 use crate::ranging::Fix;
-use crate::{Cell, Event};
+use crate::{Cell, Event, Pack};
 
 /// A valid notification, placed in its cell and addressed to a region.
 #[derive(Clone, Debug, Default, Deserialize, PartialEq, Serialize)]
@@ -105,6 +106,47 @@ pub struct RareEvidence {
     pub poll: Vec<(DeviceKey, Position)>,
     /// The device's own word on its poll, from trusted input.
     pub poll_decided: Option<bool>,
+}
+
+pack_fields!(Claim {
+    time,
+    device,
+    id,
+    sender,
+    trusted,
+    position,
+    cell,
+    accuracy_m,
+    readings,
+    attributes,
+    nonce,
+    neighbors,
+    rare,
+    region,
+    owned
+});
+pack_fields!(RareEvidence { gateways, access_known, fix, placed_by_gateways, poll, poll_decided });
+pack_fields!(Reception { gateway, position, range_m, rssi });
+pack_fields!(Fix { position, error_m, claim_log_ratio });
+
+/// Lists are most of a claim, so an entry is written in one piece.
+impl Pack for Heard {
+    #[inline(always)]
+    fn pack(&self, bytes: &mut Vec<u8>) {
+        let mut entry = [self.nonce.is_some().into(); 13];
+        entry[..8].copy_from_slice(&self.device.0.to_le_bytes());
+        entry[8..12].copy_from_slice(&self.rssi.unwrap_or(f32::NAN).to_le_bytes());
+        bytes.extend_from_slice(&entry);
+        self.nonce.iter().for_each(|nonce| nonce.pack(bytes));
+    }
+
+    #[inline(always)]
+    fn unpack(bytes: &mut &[u8]) -> Option<Self> {
+        let mut entry = bytes.split_off(..13)?;
+        let (device, rssi) = (Pack::unpack(&mut entry)?, f32::unpack(&mut entry)?);
+        let nonce = if bool::unpack(&mut entry)? { Some(Pack::unpack(bytes)?) } else { None };
+        Some(Self { device, rssi: Some(rssi).filter(|rssi| !rssi.is_nan()), nonce })
+    }
 }
 
 impl Event for Claim {

@@ -9,20 +9,18 @@ use geocert_schemas::{
 use serde::{Deserialize, Serialize};
 
 use crate::grid::outcome_geohash;
+use crate::pack::pack_fields;
+use crate::prefetch::{prefetch, prefetch_fields};
 use crate::trust::{ReadingCheck, Reputation, Trust};
 use crate::verify::Finding;
 use crate::verify::trail::{Step, Trail, TrailCheck};
-use crate::{Claim, Emitted, Event, Grid, Operator};
+use crate::{Claim, Emitted, Event, Grid, Operator, Warming};
 
 const REMEMBERED_IDS: std::ops::RangeInclusive<f64> = 8.0..=256.0;
 
 /// A claim with the verdict on its location, on its way to its device's history.
 #[derive(Clone, Debug, Deserialize, PartialEq, Serialize)]
-pub struct Checked(Box<Fields>);
-
-/// Boxed, since a checked claim is moved many times and read once.
-#[derive(Clone, Debug, Deserialize, PartialEq, Serialize)]
-struct Fields {
+pub struct Checked {
     time: Timestamp,
     device: Name,
     id: Name,
@@ -37,11 +35,27 @@ struct Fields {
     region: u64,
 }
 
+pack_fields!(Checked {
+    time,
+    device,
+    id,
+    sender,
+    position,
+    readings,
+    attributes,
+    estimate,
+    strategy,
+    finding,
+    reading,
+    region
+});
+
 impl Checked {
+    #[inline]
     pub(crate) fn new(claim: Claim, strategy: StrategyName, finding: Finding, reading: ReadingCheck) -> Self {
         let estimate = claim.fix().map(|fix| fix.position);
         let Claim { time, device, id, sender, position, readings, attributes, region, .. } = claim;
-        Self(Box::new(Fields {
+        Self {
             time,
             device,
             id,
@@ -54,38 +68,38 @@ impl Checked {
             finding,
             reading,
             region,
-        }))
+        }
     }
 }
 
 impl Event for Checked {
     fn key(&self) -> u64 {
-        self.0.sender.0
+        self.sender.0
     }
 
     fn time(&self) -> Timestamp {
-        self.0.time
+        self.time
     }
 
     fn names(&self) -> (&str, &str) {
-        (&self.0.device, &self.0.id)
+        (&self.device, &self.id)
     }
 
     fn heap_bytes(&self) -> usize {
-        size_of::<Fields>()
-            + self.0.readings.heap_bytes()
-            + self.0.attributes.as_ref().map_or(0, |json| json.json().len())
+        self.readings.heap_bytes() + self.attributes.as_ref().map_or(0, |json| json.json().len())
     }
 }
 
 /// What is remembered of one device.
+// The order of the fields is fixed, so that prefetching a few of them covers the rest.
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]
+#[repr(C)]
 pub struct History {
     /// `None` until its first report, and again once it has expired.
     last_time: Option<Timestamp>,
-    recent_ids: VecDeque<u64>,
     reputation: Reputation,
     trail: Trail,
+    recent_ids: VecDeque<u64>,
 }
 
 /// The classify stage. Its key is the device.
@@ -114,19 +128,20 @@ impl Classify {
 
     /// Notes the record's id and time. Returns false for a repeat.
     fn admit(&self, history: &mut History, checked: &Checked, out: &mut Emitted<Outcome>) -> bool {
-        let id = id_hash(&checked.0.id);
+        let id = id_hash(&checked.id);
         if history.recent_ids.contains(&id) {
             out.repeats += 1;
             return false;
         }
         history.recent_ids.truncate(self.remembered_ids - 1);
         history.recent_ids.push_front(id);
-        history.last_time = history.last_time.max(Some(checked.0.time));
+        history.last_time = history.last_time.max(Some(checked.time));
         true
     }
 
+    #[inline(always)]
     fn outcome(&self, checked: Checked, reputation: &mut Reputation) -> Outcome {
-        let Fields {
+        let Checked {
             time,
             device,
             id,
@@ -138,7 +153,7 @@ impl Classify {
             finding,
             reading,
             ..
-        } = *checked.0;
+        } = checked;
         let (reliable, trust) = self.trust.judge(reputation, time, reading);
         let place = finding.moved_to.unwrap_or(position);
         Outcome {
@@ -166,7 +181,7 @@ impl Classify {
 }
 
 impl Operator for Classify {
-    type Input = Checked;
+    type Input = Box<Checked>;
     type State = History;
     type Output = Outcome;
 
@@ -177,26 +192,26 @@ impl Operator for Classify {
     fn observe(
         &self,
         history: &mut History,
-        checked: Checked,
+        checked: Box<Checked>,
         out: &mut Emitted<Outcome>,
-    ) -> Option<Checked> {
+    ) -> Option<Box<Checked>> {
         self.admit(history, &checked, out).then_some(checked)
     }
 
-    fn decide(&self, history: &mut History, mut checked: Checked, out: &mut Emitted<Outcome>) {
+    fn decide(&self, history: &mut History, mut checked: Box<Checked>, out: &mut Emitted<Outcome>) {
         // Only a weighed verdict has a confidence; the settings' word on a device is not reviewed.
-        if checked.0.strategy == StrategyName::Fusion && checked.0.finding.confidence.is_some() {
-            let step = Step { time: checked.0.time, position: checked.0.position, region: checked.0.region };
-            self.trail_check.review(&mut history.trail, step, &mut checked.0.finding);
+        if checked.strategy == StrategyName::Fusion && checked.finding.confidence.is_some() {
+            let step = Step { time: checked.time, position: checked.position, region: checked.region };
+            self.trail_check.review(&mut history.trail, step, &mut checked.finding);
         }
-        out.records.push(self.outcome(checked, &mut history.reputation));
+        out.records.push(self.outcome(*checked, &mut history.reputation));
     }
 
     /// The location was judged upstream, so its verdict stands. Out of its turn, the reading is
     /// judged by the device's record but does not add to it.
-    fn pass(&self, history: &mut History, checked: Checked, _why: Reason, out: &mut Emitted<Outcome>) {
+    fn pass(&self, history: &mut History, checked: Box<Checked>, _why: Reason, out: &mut Emitted<Outcome>) {
         if self.admit(history, &checked, out) {
-            out.records.push(self.outcome(checked, &mut history.reputation.clone()));
+            out.records.push(self.outcome(*checked, &mut history.reputation.clone()));
         }
     }
 
@@ -218,12 +233,24 @@ impl Operator for Classify {
         usize::from(history.last_time.is_some())
     }
 
-    fn knows(&self, history: &History, _: &Checked) -> bool {
+    fn knows(&self, history: &History, _: &Box<Checked>) -> bool {
         history.last_time.is_some()
+    }
+
+    fn warm(&self, history: &History, _: &Box<Checked>, warming: Warming) {
+        match warming {
+            Warming::Arrival => prefetch_fields!(history => trail, recent_ids),
+            Warming::Decision => [history.recent_ids.front(), history.recent_ids.back()]
+                .into_iter()
+                .flatten()
+                .for_each(prefetch),
+            Warming::Detail => {}
+        }
     }
 }
 
 /// Ids are remembered by this hash, so it can never change.
+#[inline]
 pub(crate) fn id_hash(id: &str) -> u64 {
     xxhash_rust::xxh3::xxh3_64(id.as_bytes())
 }

@@ -13,6 +13,8 @@ use crate::region::{self, Regions};
 use crate::verify::Verify;
 use crate::{Claim, Grid, Heard, Map, RareEvidence, Reception};
 
+const SHORT_LIST: usize = 16;
+
 /// Who could have written an input.
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
 pub enum Channel {
@@ -141,6 +143,12 @@ impl Enricher {
         sender: DeviceKey,
         claimed: Option<Position>,
     ) -> Option<Box<RareEvidence>> {
+        if notification.gateways.is_empty()
+            && notification.poll.is_empty()
+            && notification.poll_decided.is_none()
+        {
+            return None;
+        }
         let mut gateways: Vec<Reception> = Vec::new();
         for reception in notification.gateways.iter().filter_map(|receipt| self.reception(receipt)) {
             if gateways.iter().all(|known| known.gateway != reception.gateway) {
@@ -233,12 +241,28 @@ fn gateways_position(rare: &RareEvidence) -> Option<Position> {
 }
 
 fn heard(list: &[Neighbor], sender: DeviceKey) -> Vec<Heard> {
-    let entry = |neighbor: &Neighbor| Heard {
-        device: DeviceKey::of(&neighbor.device),
+    let entry = |neighbor: &Neighbor, device| Heard {
+        device,
         rssi: neighbor.rssi.filter(|rssi| rssi.is_finite()),
         nonce: neighbor.nonce,
     };
-    once_each(list.iter().map(entry).collect(), sender, |heard| heard.device)
+    let key = |neighbor: &Neighbor| DeviceKey::of(&neighbor.device);
+    // A short list is put in order by counting, which takes no branch that depends on the hashes.
+    let mut keys = [DeviceKey(u64::MAX); SHORT_LIST];
+    if let Some(keys) = keys.get_mut(..list.len()) {
+        keys.iter_mut().zip(list).for_each(|(slot, neighbor)| *slot = key(neighbor));
+        let (mut order, mut taken) = ([0; SHORT_LIST], 0_u32);
+        for (index, key) in keys.iter().enumerate() {
+            let place = keys.iter().map(|other| usize::from(other < key)).sum::<usize>() % SHORT_LIST;
+            (order[place], taken) = (index, taken | u32::from(*key != sender) << place);
+        }
+        if taken == (1 << list.len()) - 1 {
+            return order[..list.len()].iter().map(|&index| entry(&list[index], keys[index])).collect();
+        }
+    }
+    once_each(list.iter().map(|neighbor| entry(neighbor, key(neighbor))).collect(), sender, |heard| {
+        heard.device
+    })
 }
 
 fn poll_replies(replies: &[PollReply], sender: DeviceKey) -> Vec<(DeviceKey, Position)> {
@@ -335,6 +359,20 @@ mod tests {
         let list = json!({"neighbors": [{"device": "a", "rssi": -70}, {"device": "d"}, {"device": "a", "rssi": -10}]});
         let expected = Heard { device: DeviceKey::of("a"), rssi: Some(-70.0), nonce: None };
         assert_eq!(enrich(list, Channel::Raw).unwrap().neighbors, Some(vec![expected]));
+    }
+
+    #[test]
+    fn a_list_of_any_length_is_put_in_the_order_of_its_keys() {
+        for length in 0..2 * SHORT_LIST {
+            let name = |number: usize| format!("n{number}");
+            let neighbor =
+                |number| Neighbor { device: name(number).into(), nonce: Some(number as u64), rssi: None };
+            let list: Vec<_> = (0..length).map(neighbor).collect();
+            let mut expected: Vec<_> = list.iter().map(|it| (DeviceKey::of(&it.device), it.nonce)).collect();
+            expected.sort_unstable();
+            let sorted = heard(&list, DeviceKey::of("d")).into_iter().map(|it| (it.device, it.nonce));
+            assert_eq!(sorted.collect::<Vec<_>>(), expected);
+        }
     }
 
     #[test]

@@ -1,6 +1,5 @@
 //! Cells: the areas that a location claim names.
 
-use compact_str::format_compact;
 use geocert_schemas::settings::AreaSettings;
 use geocert_schemas::{METRES_PER_DEGREE, Name, Position};
 use serde::{Deserialize, Serialize};
@@ -24,6 +23,7 @@ pub struct Grid(Layout);
 #[derive(Clone, Copy, Debug)]
 enum Layout {
     Square { origin: Position, cell_m: f64, cos_lat: f64 },
+    // Columns are a power of two, so a mask wraps them.
     Geohash { chars: u8, columns: i32, rows: i32 },
 }
 
@@ -49,20 +49,22 @@ impl Grid {
     }
 
     /// The cell that holds a position.
+    #[inline]
     pub fn cell(&self, at: Position) -> Cell {
         match self.0 {
             Layout::Square { origin, cell_m, cos_lat } => Cell {
-                x: ((at.lon - origin.lon) * METRES_PER_DEGREE * cos_lat / cell_m).floor() as i32,
-                y: ((at.lat - origin.lat) * METRES_PER_DEGREE / cell_m).floor() as i32,
+                x: floor((at.lon - origin.lon) * METRES_PER_DEGREE * cos_lat / cell_m),
+                y: floor((at.lat - origin.lat) * METRES_PER_DEGREE / cell_m),
             },
             Layout::Geohash { columns, rows, .. } => Cell {
-                x: (((at.lon + 180.0) / 360.0 * f64::from(columns)) as i32).rem_euclid(columns),
+                x: ((at.lon + 180.0) / 360.0 * f64::from(columns)) as i32 & (columns - 1),
                 y: (((at.lat + 90.0) / 180.0 * f64::from(rows)) as i32).min(rows - 1),
             },
         }
     }
 
     /// The middle of a cell.
+    #[inline]
     pub fn centre(&self, cell: Cell) -> Position {
         let (x, y) = (f64::from(cell.x) + 0.5, f64::from(cell.y) + 0.5);
         match self.0 {
@@ -88,15 +90,17 @@ impl Grid {
     }
 
     /// The cell so many columns east and rows north of another. Geohashes wrap round the Earth.
+    #[inline]
     pub fn step(&self, cell: Cell, east: i32, north: i32) -> Cell {
         let (x, y) = (cell.x.saturating_add(east), cell.y.saturating_add(north));
         match self.0 {
             Layout::Square { .. } => Cell { x, y },
-            Layout::Geohash { columns, .. } => Cell { x: x.rem_euclid(columns), y },
+            Layout::Geohash { columns, .. } => Cell { x: x & (columns - 1), y },
         }
     }
 
     /// Whether two cells are the same, or touch at a side or a corner.
+    #[inline]
     pub fn touch(&self, a: Cell, b: Cell) -> bool {
         a.y.abs_diff(b.y) <= 1 && (-1..=1).any(|east| self.step(a, east, 0).x == b.x)
     }
@@ -104,10 +108,22 @@ impl Grid {
     /// The cell's name in outcomes: `column:row`, or its geohash.
     pub fn name(&self, cell: Cell) -> Name {
         match self.0 {
-            Layout::Square { .. } => format_compact!("{}:{}", cell.x, cell.y),
+            Layout::Square { .. } => {
+                let mut name = Name::new(itoa::Buffer::new().format(cell.x));
+                name.push(':');
+                name.push_str(itoa::Buffer::new().format(cell.y));
+                name
+            }
             Layout::Geohash { chars, .. } => encode(self.centre(cell), chars.into()),
         }
     }
+}
+
+/// `f64::floor` is a library call on processors without SSE4.
+#[inline]
+pub(crate) fn floor(number: f64) -> i32 {
+    let truncated = number as i32;
+    truncated.saturating_sub(i32::from(f64::from(truncated) > number))
 }
 
 /// The geohash that an outcome carries.

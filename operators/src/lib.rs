@@ -11,13 +11,20 @@ pub mod trust;
 pub mod verify;
 
 mod claim;
+mod dense;
 mod grid;
 mod operator;
+mod pack;
+mod prefetch;
 mod region;
 
 pub use claim::{Claim, Heard, RareEvidence, Reception};
+#[doc(hidden)]
+pub use dense::DenseMap;
 pub use grid::{Cell, Grid};
-pub use operator::{Emitted, Event, Operator};
+pub use operator::{Emitted, Event, Operator, Warming};
+#[doc(hidden)]
+pub use pack::{Pack, packed_names};
 
 /// Devices choose their own names, so maps keyed by them are seeded at random. Outcomes must
 /// therefore never depend on a map's order.

@@ -19,6 +19,25 @@ pub trait Event: Clone + Serialize + DeserializeOwned + Send + 'static {
     fn heap_bytes(&self) -> usize;
 }
 
+/// A large record is boxed, since it is moved far more often than it is read.
+impl<E: Event> Event for Box<E> {
+    fn key(&self) -> u64 {
+        E::key(self)
+    }
+
+    fn time(&self) -> Timestamp {
+        E::time(self)
+    }
+
+    fn names(&self) -> (&str, &str) {
+        E::names(self)
+    }
+
+    fn heap_bytes(&self) -> usize {
+        size_of::<E>() + E::heap_bytes(self)
+    }
+}
+
 /// What an operator gives out.
 #[derive(Debug)]
 pub struct Emitted<T> {
@@ -45,6 +64,9 @@ pub trait Operator: Send + 'static {
     type State: Clone + Default + Serialize + DeserializeOwned + Send;
     /// What it writes.
     type Output;
+
+    /// Whether a key has many records and much state, and the output may leave event order across keys.
+    const IS_BATCHED_BY_KEY: bool = false;
 
     /// How long after a record's time it is decided, so that later records can bear on it.
     fn hold_s(&self) -> f64;
@@ -75,4 +97,19 @@ pub trait Operator: Send + 'static {
 
     /// Whether the state remembers the record's device. Only these are taken when memory is full.
     fn knows(&self, state: &Self::State, input: &Self::Input) -> bool;
+
+    /// Prefetches what a record will soon need of the state. It changes nothing.
+    fn warm(&self, _state: &Self::State, _input: &Self::Input, _warming: Warming) {}
+}
+
+/// What an operator is asked to prefetch. The runner makes one pass over several records for each,
+/// so that their cache misses overlap.
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub enum Warming {
+    /// What [`Operator::observe`] reads.
+    Arrival,
+    /// What [`Operator::decide`] reads first.
+    Decision,
+    /// What that points to.
+    Detail,
 }

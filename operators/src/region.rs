@@ -3,12 +3,13 @@
 use geocert_schemas::{METRES_PER_DEGREE, Position, Settings};
 use smallvec::SmallVec;
 
+use crate::grid::floor;
 use crate::{Cell, Grid};
 
 /// A region is at least this many times as tall as a device's reach, which keeps copies few.
 const HEIGHT_IN_REACHES: f64 = 8.0;
 /// Copies go at most this many regions each way. Only polar claims, or tiny regions, meet it.
-const MAX_COPY_STEPS: f64 = 3.0;
+const MAX_COPY_STEPS: i32 = 3;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Regions {
@@ -39,12 +40,17 @@ impl Regions {
         let reach_lat = 1.01 * cell_lat + self.border_m / METRES_PER_DEGREE;
         let reach_lon = 1.01 * cell_lon + self.border_m / centre.metres_per_degree_lon().max(1.0);
         let steps = |offset: f64, reach: f64, size: f64| {
-            let step =
-                |degrees: f64| (degrees / size + 0.5).floor().clamp(-MAX_COPY_STEPS, MAX_COPY_STEPS) as i32;
+            let step = |degrees: f64| floor(degrees / size + 0.5).clamp(-MAX_COPY_STEPS, MAX_COPY_STEPS);
             step(offset - reach)..=step(offset + reach)
         };
         let Position { lat, lon } = centre;
         let mut others = SmallVec::new();
+        let is_far_inside = |offset: f64, reach: f64, size: f64| offset.abs() + reach < 0.499 * size;
+        if is_far_inside(lat - middle.lat, reach_lat, region_lat)
+            && is_far_inside(lon - middle.lon, reach_lon, region_lon)
+        {
+            return others;
+        }
         for north in steps(lat - middle.lat, reach_lat, region_lat) {
             for east in steps(lon - middle.lon, reach_lon, region_lon).filter(|&east| (east, north) != (0, 0))
             {

@@ -1,6 +1,7 @@
 //! Every stage in one process, without Kafka.
 
 use std::io;
+use std::sync::Arc;
 
 use geocert_operators::classify::{Checked, Classify};
 use geocert_operators::enrich::{Channel, Enricher};
@@ -9,8 +10,8 @@ use geocert_operators::{Claim, Emitted};
 use geocert_schemas::{Fault, Notification, Outcome, Settings, Timestamp};
 
 use crate::order::{Limits, Ordered};
-use crate::shards::Shards;
-use crate::sort::{SORT_MEMORY_BYTES, Sorter};
+use crate::shards::{SHARDS, Shards, shard_of};
+use crate::sort::{SORT_BYTES, STORE_MEMORY_BYTES, Sorter, Store, merge};
 
 /// One process stands in for a whole stage, so it gets several partitions' memory.
 const PARTITIONS_WORTH: usize = 8;
@@ -27,7 +28,7 @@ pub struct Stages {
     enricher: Enricher,
     verify: Ordered<Verify>,
     classify: Ordered<Classify>,
-    checked: Emitted<Checked>,
+    checked: Emitted<Box<Checked>>,
     outcomes: Emitted<Outcome>,
 }
 
@@ -51,7 +52,9 @@ impl Stages {
 
     /// Takes a live claim, in any order. It waits for [`Stages::advance`].
     pub fn push(&mut self, mut claim: Claim) {
-        self.enricher.address(&mut claim, |addressed| self.verify.push(addressed.clone(), &mut self.checked));
+        self.enricher.address(&mut claim, |addressed| {
+            self.verify.push(Box::new(addressed.clone()), &mut self.checked)
+        });
     }
 
     /// Declares that nothing more will come before `watermark`, and gives the outcomes that are due.
@@ -75,6 +78,7 @@ pub struct FileRun {
     settings: Settings,
     enricher: Enricher,
     sorter: Sorter<Claim>,
+    claims: Store,
     started: Timestamp,
 }
 
@@ -84,7 +88,8 @@ impl FileRun {
         Self {
             settings: settings.clone(),
             enricher: Enricher::new(settings),
-            sorter: Sorter::new(SORT_MEMORY_BYTES),
+            sorter: Sorter::new(SHARDS, SORT_BYTES),
+            claims: Store::new(STORE_MEMORY_BYTES),
             started: Timestamp::now(),
         }
     }
@@ -99,7 +104,7 @@ impl FileRun {
         let mut stored = Ok(Ok(()));
         match self.enricher.enrich(notification, Channel::Trusted, arrived) {
             Ok(ref mut claim) => self.enricher.address(claim, |addressed| {
-                if let Err(cause) = self.sorter.push(addressed) {
+                if let Err(cause) = self.sorter.push(shard_of(addressed.region), addressed, &self.claims) {
                     stored = Err(cause);
                 }
             }),
@@ -113,30 +118,21 @@ impl FileRun {
         self,
         mut each: impl FnMut(&Outcome) -> Result<(), E>,
     ) -> Result<u64, E> {
-        let limits = limits(&self.settings);
-        let (mut shards, mut classify) =
-            (Shards::new(&self.settings, limits), Ordered::new(Classify::new(&self.settings), limits));
-        let mut outcomes = Emitted::default();
-        let mut answer_to = |shards: &mut Shards, watermark| {
-            let answered_to = shards.advance(watermark, |checked| classify.push(checked, &mut outcomes))?;
-            loop {
-                let has_more = classify.step(answered_to, &mut outcomes);
-                outcomes.records.iter().try_for_each(&mut each)?;
-                outcomes.records.clear();
-                if !has_more {
-                    return Ok::<(), E>(());
-                }
-            }
-        };
-        self.sorter.finish(|header, claim| {
-            if shards.is_full() {
-                answer_to(&mut shards, header.time)?;
-            }
-            shards.push(header.key, claim);
+        let Self { settings, sorter, claims, .. } = self;
+        let (limits, checked) = (limits(&settings), Store::new(STORE_MEMORY_BYTES));
+        let verify = &Arc::new(Verify::new(&settings));
+        let verified =
+            Shards { verify, limits, claims: &claims, checked: &checked }.run(sorter.finish(&claims)?)?;
+        drop(claims);
+
+        let (mut classify, mut out) = (Ordered::new(Classify::new(&settings), limits), Emitted::default());
+        merge(&checked, verified.segments, |records| {
+            classify.push_in_order(records, &mut out);
+            out.records.iter().try_for_each(&mut each)?;
+            out.records.clear();
             Ok::<(), E>(())
         })?;
-        answer_to(&mut shards, Timestamp::MAX)?;
-        Ok(shards.repeats() + outcomes.repeats)
+        Ok(verified.repeats + out.repeats)
     }
 }
 

@@ -1,114 +1,84 @@
-//! The verify stage of a file run: a batch of claims is taken region by region, on every core.
+//! The verify stage of a file run: the regions are taken one after another, on every core.
 //!
-//! Regions share nothing, so the order among them is free. Staying with one keeps its state in the cache.
+//! Regions share nothing, so the order among them is free. Staying with one from its first claim to its
+//! last keeps its state in the cache, and no other region's in memory.
 
 use std::io;
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 
+use geocert_operators::Emitted;
 use geocert_operators::classify::Checked;
 use geocert_operators::verify::Verify;
-use geocert_operators::{Emitted, Operator};
-use geocert_schemas::{Settings, Timestamp};
+use geocert_schemas::Timestamp;
 
-use crate::codec;
 use crate::order::{Limits, Ordered};
+use crate::sort::{Segment, Sorter, Store, merge};
 
-const SHARDS: usize = 128;
-/// A batch has this many encoded bytes for each device that has state, within these bounds.
-const BATCH_BYTES_A_DEVICE: usize = 128;
-const BATCH_BYTES: [usize; 2] = [4 << 20, 48 << 20];
+const SHARDS_A_SIDE: u64 = 16;
+pub(crate) const SHARDS: usize = SHARDS_A_SIDE.pow(2) as usize;
+/// Checked claims come almost in order, so short segments lose nothing.
+const SEGMENT_BYTES: usize = 128 << 10;
 
-struct Shard {
-    verify: Ordered<Verify>,
-    /// Encoded claims, in event order.
-    batch: Vec<u8>,
-    checked: Emitted<Checked>,
+/// Regions are a column and a row, so this keeps those of one city apart.
+pub(crate) fn shard_of(region: u64) -> usize {
+    ((region >> 32) % SHARDS_A_SIDE * SHARDS_A_SIDE + region % SHARDS_A_SIDE) as usize
 }
 
-pub(crate) struct Shards {
-    settings: Settings,
-    limits: Limits,
-    hold_s: f64,
-    shards: Vec<Option<Shard>>,
-    batch_bytes: usize,
-    devices: usize,
+/// What came of some shards.
+#[derive(Default)]
+pub(crate) struct Verified {
+    /// Of checked claims.
+    pub(crate) segments: Vec<Segment>,
+    pub(crate) repeats: u64,
 }
 
-impl Shards {
-    pub(crate) fn new(settings: &Settings, limits: Limits) -> Self {
-        let (hold_s, shards) = (Verify::new(settings).hold_s(), (0..SHARDS).map(|_| None).collect());
-        Self { settings: settings.clone(), limits, hold_s, shards, batch_bytes: 0, devices: 0 }
+impl Verified {
+    fn and(mut self, other: Self) -> Self {
+        self.segments.extend(other.segments);
+        Self { repeats: self.repeats + other.repeats, ..self }
     }
+}
 
-    /// Adds the next encoded claim to the batch.
-    pub(crate) fn push(&mut self, region: u64, claim: &[u8]) {
-        // Regions are a column and a row, so this keeps those of one city apart.
-        let slot = &mut self.shards[((region >> 32) * 11 + region % (1 << 32)) as usize % SHARDS];
-        let new = || Shard {
-            verify: Ordered::new(Verify::new(&self.settings), self.limits),
-            batch: Vec::new(),
-            checked: Emitted::default(),
+pub(crate) struct Shards<'a> {
+    pub(crate) verify: &'a Arc<Verify>,
+    /// For each shard.
+    pub(crate) limits: Limits,
+    pub(crate) claims: &'a Store,
+    pub(crate) checked: &'a Store,
+}
+
+impl Shards<'_> {
+    pub(crate) fn run(&self, shards: impl Iterator<Item = Vec<Segment>>) -> io::Result<Verified> {
+        let shards: Vec<_> = shards.filter(|segments| !segments.is_empty()).collect();
+        let threads = std::thread::available_parallelism().map_or(1, usize::from).min(shards.len());
+        let queue = Mutex::new(shards);
+        let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).pop();
+        let work = || {
+            std::iter::from_fn(next)
+                .try_fold(Verified::default(), |all, shard| Ok(all.and(self.run_one(shard)?)))
         };
-        slot.get_or_insert_with(new).batch.extend_from_slice(claim);
-        self.batch_bytes += claim.len();
-    }
-
-    pub(crate) fn is_full(&self) -> bool {
-        self.batch_bytes >= (self.devices * BATCH_BYTES_A_DEVICE).clamp(BATCH_BYTES[0], BATCH_BYTES[1])
-    }
-
-    pub(crate) fn repeats(&self) -> u64 {
-        self.shards.iter().flatten().map(|shard| shard.checked.repeats).sum()
-    }
-
-    /// Runs the batch, given that no claim before `watermark` is to come. Returns the next stage's watermark.
-    pub(crate) fn advance(
-        &mut self,
-        watermark: Timestamp,
-        mut each: impl FnMut(Checked),
-    ) -> io::Result<Timestamp> {
-        // Each shard may use the room that all of them left, so a limit is passed by one batch at most.
-        let bytes: usize = self.shards.iter().flatten().map(|shard| shard.verify.pending_bytes()).sum();
-        for Shard { verify, .. } in self.shards.iter_mut().flatten() {
-            verify.set_limits(Limits {
-                devices: verify.devices() + self.limits.devices.saturating_sub(self.devices),
-                bytes: (verify.pending_bytes() + self.limits.bytes).saturating_sub(bytes),
-            });
-        }
-        let busy = self.shards.iter().flatten().filter(|shard| !shard.batch.is_empty()).count();
-        let threads = std::thread::available_parallelism().map_or(1, usize::from).min(busy);
-        let queue = Mutex::new(self.shards.iter_mut().flatten());
-        let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).next();
-        let work = || std::iter::from_fn(next).try_for_each(|shard| shard.run(watermark));
         std::thread::scope(|scope| {
             let others: Vec<_> = (1..threads).map(|_| scope.spawn(work)).collect();
-            let joined = |other: std::thread::ScopedJoinHandle<'_, _>| {
-                other.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-            };
-            others.into_iter().map(joined).fold(work(), Result::and)
+            others.into_iter().fold(work(), |all: io::Result<Verified>, other| {
+                let other = other.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+                Ok(all?.and(other?))
+            })
         })
-        .map_err(io::Error::other)?;
-        (self.batch_bytes, self.devices) =
-            (0, self.shards.iter().flatten().map(|shard| shard.verify.devices()).sum());
-        self.shards
-            .iter_mut()
-            .flatten()
-            .for_each(|shard| shard.checked.records.drain(..).for_each(&mut each));
-        Ok(watermark.minus_s(self.hold_s))
     }
-}
 
-impl Shard {
-    fn run(&mut self, watermark: Timestamp) -> Result<(), codec::DecodeError> {
-        let mut claims = &self.batch[..];
-        while !claims.is_empty() {
-            self.verify.push_in_order(codec::take(&mut claims)?, &mut self.checked);
-        }
-        self.verify.advance(watermark, &mut self.checked);
-        // A shard that was busy once does not keep its room for ever.
-        let used_bytes = self.batch.len();
-        self.batch.clear();
-        self.batch.shrink_to(2 * used_bytes);
-        Ok(())
+    fn run_one(&self, claims: Vec<Segment>) -> io::Result<Verified> {
+        let (mut verify, mut out) =
+            (Ordered::sharing(Arc::clone(self.verify), self.limits), Emitted::default());
+        let mut sorter = Sorter::<Checked>::new(1, SEGMENT_BYTES);
+        let mut keep = |out: &mut Emitted<Box<Checked>>| {
+            out.records.drain(..).try_for_each(|checked| sorter.push(0, &checked, self.checked))
+        };
+        merge(self.claims, claims, |claims| {
+            verify.push_in_order(claims, &mut out);
+            keep(&mut out)
+        })?;
+        verify.advance(Timestamp::MAX, &mut out);
+        keep(&mut out)?;
+        Ok(Verified { segments: sorter.finish(self.checked)?.flatten().collect(), repeats: out.repeats })
     }
 }

@@ -5,6 +5,7 @@ use geocert_schemas::settings::{NodeList, RadioSettings};
 use geocert_schemas::{DeviceKey, Name, Notification, Position, Settings, Timestamp};
 use serde::{Deserialize, Serialize};
 
+use crate::pack::pack_fields;
 use crate::{Claim, Event, Map};
 
 /// The nodes of one fix that are used, nearest first.
@@ -58,6 +59,10 @@ pub struct Input {
     pub(super) position: Position,
     pub(super) ranges: Ranges,
 }
+
+pack_fields!(Input { time, device, id, sender, position, ranges });
+pack_fields!(Ranges { nodes, is_complete, are_gateways });
+pack_fields!(Ranged { name, range_m, reach_m, place });
 
 impl Event for Input {
     fn key(&self) -> u64 {

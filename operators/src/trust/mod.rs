@@ -16,7 +16,7 @@ use self::adaptive::Adaptive;
 use self::first::First;
 pub use self::sector_grid::SectorGrid;
 use self::value::{Scale, Value};
-use crate::{Cell, Claim};
+use crate::{Cell, Claim, Pack, Warming};
 
 /// How long the record of a device with one or two readings outlives them, in periods.
 const NEWCOMER_MEMORY_PERIODS: f64 = 12.0;
@@ -71,6 +71,30 @@ pub(crate) enum ReadingCheck {
     Weighed {
         support: f32,
     },
+}
+
+impl Pack for ReadingCheck {
+    #[inline]
+    fn pack(&self, bytes: &mut Vec<u8>) {
+        match *self {
+            Self::NoReading => bytes.push(0),
+            Self::FromTrusted => bytes.push(1),
+            Self::Validated { agrees } => (2_u8, agrees).pack(bytes),
+            Self::Unvalidated => bytes.push(3),
+            Self::Weighed { support } => (4_u8, support).pack(bytes),
+        }
+    }
+
+    #[inline]
+    fn unpack(bytes: &mut &[u8]) -> Option<Self> {
+        Some(match u8::unpack(bytes)? {
+            0 => Self::NoReading,
+            1 => Self::FromTrusted,
+            2 => Self::Validated { agrees: Pack::unpack(bytes)? },
+            3 => Self::Unvalidated,
+            _ => Self::Weighed { support: Pack::unpack(bytes)? },
+        })
+    }
 }
 
 /// A claim as the models see it.
@@ -152,6 +176,13 @@ impl Trust {
         match &self.model {
             Model::First(model) => model.check(sectors.first(), &report),
             Model::Adaptive(model) => model.check(sectors.adaptive(), &report),
+        }
+    }
+
+    /// Prefetches what [`Trust::check`] will read.
+    pub(crate) fn warm(&self, sectors: &Sectors, claim: &Claim, warming: Warming) {
+        if let Sectors::Adaptive(district) = sectors {
+            district.warm(self.grid.sector(claim.position), claim.sender, warming);
         }
     }
 

@@ -24,7 +24,10 @@ impl SectorGrid {
 
     /// The sector that holds a position.
     pub fn sector(&self, at: Position) -> Cell {
-        let Cell { x, y } = self.cells.cell(at);
+        let cell @ Cell { x, y } = self.cells.cell(at);
+        if self.side_cells == 1 {
+            return cell;
+        }
         let first = |index: i32| index.saturating_sub(index.rem_euclid(self.side_cells));
         Cell { x: first(x), y: first(y) }
     }

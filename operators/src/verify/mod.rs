@@ -20,8 +20,9 @@ use self::senders::{Admission, Senders};
 pub use self::strategy::Finding;
 use self::strategy::{AnyState, AnyStrategy};
 use crate::classify::Checked;
+use crate::prefetch::prefetch_fields;
 use crate::trust::{ReadingCheck, Sectors, Trust};
-use crate::{Claim, Emitted, Map, Operator};
+use crate::{Claim, Emitted, Map, Operator, Warming};
 
 /// What one region remembers.
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]
@@ -78,28 +79,41 @@ impl Verify {
         claim.trusted.then(|| Finding::new(Verdict::Certified, Reason::TrustedParticipant))
     }
 
-    fn emit(&self, claim: Claim, finding: Finding, reading: ReadingCheck, out: &mut Emitted<Checked>) {
+    fn emit(
+        &self,
+        claim: Box<Claim>,
+        finding: Finding,
+        reading: ReadingCheck,
+        out: &mut Emitted<Box<Checked>>,
+    ) {
         if claim.owned {
-            out.records.push(Checked::new(claim, self.name, finding, reading));
+            out.records.push(Box::new(Checked::new(*claim, self.name, finding, reading)));
         }
     }
 
-    fn emit_unchecked(&self, claim: Claim, why: Reason, out: &mut Emitted<Checked>) {
+    fn emit_unchecked(&self, claim: Box<Claim>, why: Reason, out: &mut Emitted<Box<Checked>>) {
         let reading = self.trust.unchecked(&claim);
         self.emit(claim, Finding::new(Verdict::Unverified, why), reading, out);
     }
 }
 
 impl Operator for Verify {
-    type Input = Claim;
+    type Input = Box<Claim>;
     type State = Region;
-    type Output = Checked;
+    type Output = Box<Checked>;
+
+    const IS_BATCHED_BY_KEY: bool = true;
 
     fn hold_s(&self) -> f64 {
         self.strategy.hold_s()
     }
 
-    fn observe(&self, region: &mut Region, mut claim: Claim, out: &mut Emitted<Checked>) -> Option<Claim> {
+    fn observe(
+        &self,
+        region: &mut Region,
+        mut claim: Box<Claim>,
+        out: &mut Emitted<Box<Checked>>,
+    ) -> Option<Box<Claim>> {
         match region.senders.admit(&claim, self.interval_s, self.max_reports_per_interval) {
             Admission::Repeat => out.repeats += u64::from(claim.owned),
             Admission::Flood => self.emit_unchecked(claim, Reason::Flooding, out),
@@ -113,7 +127,7 @@ impl Operator for Verify {
         None
     }
 
-    fn decide(&self, region: &mut Region, claim: Claim, out: &mut Emitted<Checked>) {
+    fn decide(&self, region: &mut Region, claim: Box<Claim>, out: &mut Emitted<Box<Checked>>) {
         let known = self.known_finding(&claim);
         let found =
             self.strategy.decide(&mut region.strategy, &claim, known.as_ref().map(|finding| finding.verdict));
@@ -126,7 +140,7 @@ impl Operator for Verify {
         self.emit(claim, finding, reading, out);
     }
 
-    fn pass(&self, region: &mut Region, claim: Claim, why: Reason, out: &mut Emitted<Checked>) {
+    fn pass(&self, region: &mut Region, claim: Box<Claim>, why: Reason, out: &mut Emitted<Box<Checked>>) {
         if region.senders.has_seen(&claim) {
             out.repeats += u64::from(claim.owned);
         } else {
@@ -151,7 +165,16 @@ impl Operator for Verify {
         region.senders.len()
     }
 
-    fn knows(&self, region: &Region, claim: &Claim) -> bool {
+    fn knows(&self, region: &Region, claim: &Box<Claim>) -> bool {
         claim.trusted || region.senders.contains(claim.sender)
+    }
+
+    fn warm(&self, region: &Region, claim: &Box<Claim>, warming: Warming) {
+        match warming {
+            Warming::Arrival => region.senders.warm(claim.sender),
+            _ => self.trust.warm(&region.sectors, claim, warming),
+        }
+        prefetch_fields!(claim => device, id, readings, neighbors, rare);
+        self.strategy.warm(region.strategy.as_ref(), claim, warming);
     }
 }

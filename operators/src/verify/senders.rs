@@ -4,7 +4,8 @@ use geocert_schemas::{DeviceKey, Timestamp};
 use serde::{Deserialize, Serialize};
 
 use crate::classify::id_hash;
-use crate::{Claim, Map};
+use crate::prefetch::prefetch;
+use crate::{Claim, DenseMap};
 
 /// Enough to keep a resent message from counting twice as evidence. The classify stage, which
 /// sees a device in every region, has the long memory.
@@ -17,7 +18,7 @@ pub(super) enum Admission {
 }
 
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]
-pub(super) struct Senders(Map<DeviceKey, Sender>);
+pub(super) struct Senders(DenseMap<DeviceKey, Sender>);
 
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]
 struct Sender {
@@ -28,7 +29,7 @@ struct Sender {
 
 impl Senders {
     pub(super) fn admit(&mut self, claim: &Claim, interval_s: f64, max_reports: u16) -> Admission {
-        let sender = self.0.entry(claim.sender).or_default();
+        let sender = self.0.or_default(claim.sender);
         let id = id_hash(&claim.id);
         if sender.recent_ids.contains(&id) {
             return Admission::Repeat;
@@ -44,11 +45,15 @@ impl Senders {
     }
 
     pub(super) fn has_seen(&self, claim: &Claim) -> bool {
-        self.0.get(&claim.sender).is_some_and(|sender| sender.recent_ids.contains(&id_hash(&claim.id)))
+        self.0.get(claim.sender).is_some_and(|sender| sender.recent_ids.contains(&id_hash(&claim.id)))
     }
 
     pub(super) fn contains(&self, device: DeviceKey) -> bool {
-        self.0.contains_key(&device)
+        self.0.get(device).is_some()
+    }
+
+    pub(super) fn warm(&self, device: DeviceKey) {
+        self.0.guess(device).into_iter().for_each(|sender| prefetch(&sender.reports_in_interval));
     }
 
     pub(super) fn len(&self) -> usize {
@@ -56,7 +61,6 @@ impl Senders {
     }
 
     pub(super) fn expire(&mut self, oldest: Timestamp) {
-        self.0.retain(|_, sender| sender.last_time >= oldest);
-        self.0.shrink_to(2 * self.0.len());
+        self.0.retain(|sender| sender.last_time >= oldest);
     }
 }

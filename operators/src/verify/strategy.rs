@@ -7,7 +7,8 @@ use geocert_schemas::{Position, Reason, Reasons, Settings, Timestamp, Verdict, W
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use crate::Claim;
+use crate::pack::pack_fields;
+use crate::{Claim, Warming};
 
 /// A strategy's answer on one claim.
 #[derive(Clone, Debug, Default, Deserialize, PartialEq, Serialize)]
@@ -23,6 +24,8 @@ pub struct Finding {
     /// Where a poll moved it.
     pub moved_to: Option<Position>,
 }
+
+pack_fields!(Finding { verdict, reasons, confidence, witnesses, moved_to });
 
 impl Finding {
     pub(crate) fn new(verdict: Verdict, reason: Reason) -> Self {
@@ -67,6 +70,9 @@ pub(super) trait Strategy: Debug {
     /// was never observed.
     fn decide(&self, state: &mut Self::State, claim: &Claim, known: Option<Verdict>) -> Finding;
 
+    /// See [`crate::Operator::warm`].
+    fn warm(&self, _state: &Self::State, _claim: &Claim, _warming: Warming) {}
+
     /// See [`crate::Operator::expire`].
     fn expire(&self, _state: &mut Self::State, _now: Timestamp) {}
 }
@@ -102,6 +108,13 @@ macro_rules! strategies {
 
             pub(super) fn border_m(&self) -> f64 {
                 match self { $(Self::$name(it) => it.border_m(),)* }
+            }
+
+            pub(super) fn warm(&self, slot: Option<&AnyState>, claim: &Claim, warming: Warming) {
+                match (self, slot) {
+                    $((Self::$name(it), Some(AnyState::$name(state))) => it.warm(state, claim, warming),)*
+                    _ => {}
+                }
             }
 
             pub(super) fn memory_s(&self) -> f64 {

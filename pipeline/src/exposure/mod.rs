@@ -14,7 +14,7 @@ use geocert_schemas::{ExposureReport, Fault, FaultKind, Notification, Position, 
 pub use self::geojson::write_geojson;
 pub use self::picture::draw_svg;
 use crate::order::{Limits, Ordered};
-use crate::sort::{self, SORT_MEMORY_BYTES, Sorter};
+use crate::sort::{SORT_BYTES, STORE_MEMORY_BYTES, Sorter, Store, merge};
 
 /// A run over a finite input in any order, which counts as trusted.
 pub struct ExposureRun {
@@ -22,6 +22,7 @@ pub struct ExposureRun {
     exposure: Exposure,
     limits: Limits,
     sorter: Sorter<Input>,
+    store: Store,
 }
 
 impl ExposureRun {
@@ -34,7 +35,8 @@ impl ExposureRun {
                 devices: settings.stream.max_devices,
                 bytes: settings.stream.max_waiting_mib << 20,
             },
-            sorter: Sorter::new(SORT_MEMORY_BYTES),
+            sorter: Sorter::new(1, SORT_BYTES),
+            store: Store::new(STORE_MEMORY_BYTES),
         }
     }
 
@@ -45,7 +47,7 @@ impl ExposureRun {
             return Ok(Err(Fault::new(FaultKind::MissingField, detail)));
         };
         match self.enricher.enrich(notification, Channel::Trusted, Timestamp::now()) {
-            Ok(claim) => self.sorter.push(&ranges.at(&claim)).map(Ok),
+            Ok(claim) => self.sorter.push(0, &ranges.at(&claim), &self.store).map(Ok),
             Err(fault) => Ok(Err(fault)),
         }
     }
@@ -56,8 +58,9 @@ impl ExposureRun {
         mut each: impl FnMut(ExposureReport) -> Result<(), E>,
     ) -> Result<u64, E> {
         let (mut stage, mut out) = (Ordered::new(self.exposure, self.limits), Emitted::default());
-        self.sorter.finish(|_, input| {
-            stage.push_in_order(sort::decode(input)?, &mut out);
+        let segments = self.sorter.finish(&self.store)?.flatten().collect();
+        merge(&self.store, segments, |inputs| {
+            stage.push_in_order(inputs, &mut out);
             out.records.drain(..).try_for_each(&mut each)
         })?;
         stage.advance(Timestamp::MAX, &mut out);

@@ -1,5 +1,6 @@
 //! Event-time order: the one place where records meet their operator, for files and Kafka alike.
 
+mod turns;
 mod waiting;
 
 #[cfg(test)]
@@ -7,17 +8,17 @@ mod tests;
 
 use std::cmp::Ordering;
 use std::collections::VecDeque;
+use std::sync::Arc;
 
-use foldhash::{HashMap, HashSet};
-use geocert_operators::{Emitted, Event, Operator};
+use foldhash::HashSet;
+use geocert_operators::{DenseMap, Emitted, Event, Operator};
 use geocert_schemas::{Reason, Timestamp};
 use serde::{Deserialize, Serialize};
 
+use self::turns::Queue;
+pub(crate) use self::turns::WARMED_TURNS;
 use self::waiting::{Entry, Waiting};
 use crate::codec;
-
-/// More states than this would not stay in the cache until their turn.
-const MAX_WARMED_RECORDS: usize = 4096;
 
 /// The order in which records are handled: by time, device and id.
 pub(crate) fn event_order<E: Event>(a: &E, b: &E) -> Ordering {
@@ -40,10 +41,11 @@ pub struct Limits {
 
 /// An operator with its keys' state and the records that await their turn.
 pub struct Ordered<O: Operator> {
-    operator: O,
+    operator: Arc<O>,
     limits: Limits,
     stored: Stored<O>,
     discarded: Emitted<O::Output>,
+    queue: Queue<O::Input>,
 }
 
 /// All that must be kept for an [`Ordered`] to carry on.
@@ -58,7 +60,7 @@ pub struct Stored<O: Operator> {
     waiting: Waiting<O::Input>,
     held: VecDeque<Entry<O::Input>>,
     held_bytes: usize,
-    states: HashMap<u64, O::State>,
+    states: DenseMap<u64, O::State>,
     devices: usize,
 }
 
@@ -71,7 +73,7 @@ impl<O: Operator> Default for Stored<O> {
             waiting: Waiting::default(),
             held: VecDeque::new(),
             held_bytes: 0,
-            states: HashMap::default(),
+            states: DenseMap::default(),
             devices: 0,
         }
     }
@@ -80,12 +82,29 @@ impl<O: Operator> Default for Stored<O> {
 impl<O: Operator> Ordered<O> {
     /// An operator that has seen nothing.
     pub fn new(operator: O, limits: Limits) -> Self {
-        Self::resume(operator, limits, Stored::default())
+        Self::sharing(Arc::new(operator), limits)
+    }
+
+    /// The same, with an operator that other keys' runners use too.
+    pub(crate) fn sharing(operator: Arc<O>, limits: Limits) -> Self {
+        Self {
+            operator,
+            limits,
+            stored: Stored::default(),
+            discarded: Emitted::default(),
+            queue: Queue::default(),
+        }
     }
 
     /// An operator that carries on from what was stored.
     pub fn resume(operator: O, limits: Limits, stored: Stored<O>) -> Self {
-        Self { operator, limits, stored, discarded: Emitted::default() }
+        Self {
+            operator: Arc::new(operator),
+            limits,
+            stored,
+            discarded: Emitted::default(),
+            queue: Queue::default(),
+        }
     }
 
     /// What must be kept.
@@ -95,11 +114,7 @@ impl<O: Operator> Ordered<O> {
 
     /// Carries on under other settings.
     pub fn switch(&mut self, operator: O, limits: Limits) {
-        (self.operator, self.limits) = (operator, limits);
-    }
-
-    pub(crate) fn set_limits(&mut self, limits: Limits) {
-        self.limits = limits;
+        (self.operator, self.limits) = (Arc::new(operator), limits);
     }
 
     /// Records dated before this are late.
@@ -132,39 +147,26 @@ impl<O: Operator> Ordered<O> {
         if self.stored.waiting.bytes() > self.limits.bytes {
             let (operator, states) = (&self.operator, &self.stored.states);
             let is_known =
-                |input: &O::Input| states.get(&input.key()).is_some_and(|state| operator.knows(state, input));
+                |input: &O::Input| states.get(input.key()).is_some_and(|state| operator.knows(state, input));
             for entry in self.stored.waiting.shed(self.limits.bytes / 4 * 3, is_known) {
                 self.pass(entry, Reason::Overloaded, out);
             }
         }
     }
 
-    /// Takes a record from a stream that is already in order, so that it need not wait.
-    pub fn push_in_order(&mut self, input: O::Input, out: &mut Emitted<O::Output>) {
-        self.take_turn(Entry { input, answered: false }, out);
+    /// Takes records from a stream that is already in order, so that they need not wait.
+    pub(crate) fn push_in_order(&mut self, inputs: &mut Vec<O::Input>, out: &mut Emitted<O::Output>) {
+        inputs.drain(..).for_each(|input| self.queue(Entry { input, answered: false }, out));
+        self.take_turns(out);
     }
 
     /// Gives every record before `watermark` its turn.
     pub fn advance(&mut self, watermark: Timestamp, out: &mut Emitted<O::Output>) {
-        while self.step(watermark, out) {}
-    }
-
-    /// Does a little of [`Ordered::advance`], and says whether there is more to do.
-    pub(crate) fn step(&mut self, watermark: Timestamp, out: &mut Emitted<O::Output>) -> bool {
-        let Some(due) = self.stored.waiting.pop_before(watermark) else {
-            self.move_to(watermark, out);
-            return false;
-        };
-        // These lookups do not depend on one another, so their cache misses overlap.
-        let is_known = |entry: &&Entry<O::Input>| {
-            self.stored
-                .states
-                .get(&entry.input.key())
-                .is_some_and(|state| self.operator.knows(state, &entry.input))
-        };
-        std::hint::black_box(due.iter().take(MAX_WARMED_RECORDS).filter(is_known).count());
-        due.into_iter().for_each(|entry| self.take_turn(entry, out));
-        true
+        while let Some(due) = self.stored.waiting.pop_before(watermark) {
+            due.into_iter().for_each(|entry| self.queue(entry, out));
+        }
+        self.move_to(watermark, out);
+        self.take_turns(out);
     }
 
     /// Answers every pending record as if the input ended here, but on a copy of the state.
@@ -180,7 +182,7 @@ impl<O: Operator> Ordered<O> {
         let copy = Stored {
             waiting: real.waiting.iter().filter(is_needed).cloned().collect(),
             held: real.held.iter().filter(is_needed).cloned().collect(),
-            states: keys.iter().filter_map(|key| Some((*key, real.states.get(key)?.clone()))).collect(),
+            states: keys.iter().filter_map(|key| Some((*key, real.states.get(*key)?.clone()))).collect(),
             ..*real
         };
         real.held.iter_mut().chain(real.waiting.iter_mut()).for_each(|entry| entry.answered = true);
@@ -189,89 +191,14 @@ impl<O: Operator> Ordered<O> {
         self.stored = real;
     }
 
-    fn take_turn(&mut self, entry: Entry<O::Input>, out: &mut Emitted<O::Output>) {
-        self.move_to(entry.input.time(), out);
-        if !self.has_room_for(&entry.input) {
-            return self.pass(entry, Reason::Overloaded, out);
-        }
-        let Entry { input, answered } = entry;
-        let is_held = self.operator.hold_s() > 0.0 || !self.stored.held.is_empty();
-        let held = self.with_state(input.key(), answered, out, |operator, state, out| {
-            let input = operator.observe(state, input, out)?;
-            if is_held {
-                return Some(input);
-            }
-            operator.decide(state, input, out);
-            None
-        });
-        if let Some(input) = held {
-            let entry = Entry { input, answered };
-            self.stored.held_bytes += entry.bytes();
-            let held = &mut self.stored.held;
-            // A ring touches all of its room in time, so doubling it would cost real memory.
-            held.reserve_exact(if held.len() == held.capacity() { held.len() / 8 + 4 } else { 0 });
-            held.push_back(entry);
-        }
-    }
-
-    /// Under pressure, known devices keep their place; at twice the limit nobody does.
-    fn has_room_for(&self, input: &O::Input) -> bool {
-        let Stored { devices, held_bytes, states, .. } = &self.stored;
-        let is_known = || match states.get(&input.key()) {
-            Some(state) => self.operator.knows(state, input),
-            None => self.operator.knows(&O::State::default(), input),
-        };
-        (*devices < self.limits.devices && *held_bytes < self.limits.bytes)
-            || (*held_bytes / 2 < self.limits.bytes && is_known())
-    }
-
-    /// Decides the records whose hold ended before `now`.
-    fn move_to(&mut self, now: Timestamp, out: &mut Emitted<O::Output>) {
-        if now <= self.stored.watermark {
-            return;
-        }
-        let hold_s = self.operator.hold_s();
-        let answered_to = now.minus_s(hold_s);
-        while let Some(entry) = self.stored.held.pop_front_if(|entry| entry.input.time() < answered_to) {
-            self.stored.held_bytes = self.stored.held_bytes.saturating_sub(entry.bytes());
-            self.expire(entry.input.time().plus_s(hold_s));
-            let Entry { input, answered } = entry;
-            self.with_state(input.key(), answered, out, |operator, state, out| {
-                operator.decide(state, input, out)
-            });
-        }
-        if now < Timestamp::MAX {
-            self.expire(now);
-        }
-        self.stored.watermark = now;
-        self.stored.answered_to = self.stored.answered_to.max(answered_to);
-    }
-
-    /// Expiry runs at fixed instants of event time, so that every run sees the same state.
-    fn expire(&mut self, now: Timestamp) {
-        let instant = now.floor_s(self.operator.expiry_period_s());
-        let Stored { expired_to, states, devices, .. } = &mut self.stored;
-        if instant <= *expired_to {
-            return;
-        }
-        *expired_to = instant;
-        states.retain(|_, state| {
-            *devices -= self.operator.devices(state);
-            self.operator.expire(state, instant);
-            *devices += self.operator.devices(state);
-            self.operator.devices(state) > 0
-        });
-        states.shrink_to(2 * states.len());
-    }
-
     fn pass(&mut self, entry: Entry<O::Input>, why: Reason, out: &mut Emitted<O::Output>) {
         let Entry { input, answered } = entry;
         let key = input.key();
-        let was_there = self.stored.states.contains_key(&key);
+        let was_there = self.stored.states.get(key).is_some();
         self.with_state(key, answered, out, |operator, state, out| operator.pass(state, input, why, out));
-        let devices = self.operator.devices(&self.stored.states[&key]);
+        let devices = self.stored.states.get(key).map_or(0, |state| self.operator.devices(state));
         if !was_there && (devices == 0 || self.stored.devices > self.limits.devices) {
-            self.stored.states.remove(&key);
+            self.stored.states.remove(key);
             self.stored.devices -= devices;
         }
     }
@@ -283,7 +210,7 @@ impl<O: Operator> Ordered<O> {
         out: &mut Emitted<O::Output>,
         step: impl FnOnce(&O, &mut O::State, &mut Emitted<O::Output>) -> T,
     ) -> T {
-        let state = self.stored.states.entry(key).or_default();
+        let state = self.stored.states.or_default(key);
         self.stored.devices -= self.operator.devices(state);
         let result = step(&self.operator, state, if answered { &mut self.discarded } else { out });
         self.stored.devices += self.operator.devices(state);

@@ -117,10 +117,13 @@ fn memory_stays_within_its_limits_when_the_watermark_stands_still() {
         for notification in input {
             // The honest devices become known, and then the watermark sticks.
             ordered.advance(notification.time.min(START.plus_s(2.0 * INTERVAL_S)), &mut out);
-            ordered.push(enricher.enrich(notification, Channel::Trusted, Timestamp::MAX).unwrap(), &mut out);
+            ordered.push(
+                enricher.enrich(notification, Channel::Trusted, Timestamp::MAX).unwrap().into(),
+                &mut out,
+            );
             assert!(ordered.pending_bytes() <= 2 * limits.bytes && ordered.devices() <= limits.devices);
         }
-        let honest = |entry: &&Entry<Claim>| entry.input.id.starts_with('n');
+        let honest = |entry: &&Entry<Box<Claim>>| entry.input.id.starts_with('n');
         assert!(ordered.stored.waiting.iter().filter(honest).count() >= 6 * 7, "honest records were shed");
     }
 }
@@ -132,7 +135,7 @@ fn state_expires_when_the_devices_go_silent() {
         (Ordered::new(Verify::new(&settings), Limits { devices: 100, bytes: 1 << 20 }), Emitted::default());
     town(&mut ChaCha8Rng::seed_from_u64(3))
         .into_iter()
-        .for_each(|notification| ordered.push(claim(&settings, notification), &mut out));
+        .for_each(|notification| ordered.push(claim(&settings, notification).into(), &mut out));
     ordered.advance(START.plus_s(80.0), &mut out);
     assert!(ordered.devices() >= 10);
     ordered.advance(START.plus_s(86_400.0), &mut out);

@@ -5,6 +5,7 @@ use std::collections::VecDeque;
 use geocert_schemas::{DeviceKey, Timestamp};
 use serde::{Deserialize, Serialize};
 
+use crate::prefetch::{prefetch, prefetch_all};
 use crate::trust::{Report, Scale, Value};
 
 /// The proven devices that a sector remembers. Older ones would hardly move the belief.
@@ -45,6 +46,11 @@ pub(super) struct Belief {
 }
 
 impl Belief {
+    pub(super) fn warm_witnesses(&self) {
+        prefetch_all(&self.witnesses);
+        self.coming.front().into_iter().for_each(prefetch);
+    }
+
     pub(super) fn foresee_trusted(&mut self, testimony: Testimony) {
         if self.coming.len() < MAX_COMING {
             self.coming.push_back(testimony);
@@ -54,6 +60,9 @@ impl Belief {
     /// Returns the trusted reading that this one replaces.
     pub(super) fn hear_trusted(&mut self, testimony: Testimony) -> Option<Testimony> {
         while self.coming.pop_front_if(|next| next.time <= testimony.time).is_some() {}
+        if self.coming.is_empty() {
+            self.coming = VecDeque::new();
+        }
         self.witnesses.clear();
         self.trusted.replace(testimony)
     }
@@ -63,6 +72,8 @@ impl Belief {
         if self.witnesses.len() >= MAX_WITNESSES {
             self.witnesses.remove(0);
         }
+        // There are many sectors, and most have few witnesses.
+        self.witnesses.reserve_exact(if self.witnesses.len() == self.witnesses.capacity() { 2 } else { 0 });
         self.witnesses.push((testimony, trust));
     }
 

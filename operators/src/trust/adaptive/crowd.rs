@@ -6,6 +6,7 @@
 use geocert_schemas::Timestamp;
 use serde::{Deserialize, Serialize};
 
+use crate::prefetch::prefetch_fields;
 use crate::trust::{Scale, Value};
 
 /// A crowd is judged once it should hold this many trusted participants. It then holds under
@@ -71,6 +72,10 @@ pub(super) struct Crowd {
 }
 
 impl Crowd {
+    pub(super) fn warm(&self) {
+        prefetch_fields!(self => majority, lead);
+    }
+
     pub(super) fn last_time(&self) -> Timestamp {
         self.attendance.time
     }

@@ -16,7 +16,8 @@ use self::crowd::{Attendance, Crowd};
 use self::pace::Pace;
 pub(crate) use self::record::Record;
 use super::{ReadingCheck, Report, Scale, record_memory_s};
-use crate::{Cell, Map};
+use crate::prefetch::prefetch;
+use crate::{Cell, DenseMap, Warming};
 
 /// A sector that has had no reading for this many periods is forgotten.
 const SECTOR_MEMORY_PERIODS: f64 = 6.0;
@@ -37,14 +38,27 @@ const MAX_SECTORS: usize = 1 << 18;
 /// What one region remembers.
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]
 pub(crate) struct District {
-    sectors: Map<Cell, Sector>,
-    locals: Map<DeviceKey, Local>,
+    sectors: DenseMap<Cell, Sector>,
+    locals: DenseMap<DeviceKey, Local>,
     attendance: Attendance,
     pace: Pace,
     foreseen_until: Timestamp,
 }
 
+impl District {
+    pub(super) fn warm(&self, sector: Cell, device: DeviceKey, warming: Warming) {
+        let sector = self.sectors.guess(sector);
+        if warming == Warming::Detail {
+            sector.into_iter().for_each(|sector| sector.belief.warm_witnesses());
+        } else {
+            self.locals.guess(device).into_iter().for_each(|local| prefetch(&local.proofs));
+            sector.into_iter().for_each(|sector| sector.crowd.warm());
+        }
+    }
+}
+
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]
+#[repr(C)]
 struct Sector {
     belief: Belief,
     crowd: Crowd,
@@ -95,7 +109,7 @@ impl Adaptive {
         if report.location == Verdict::Refuted {
             let weigh =
                 |sector| self.support(sector, &reading, pace, self.is_suspect(sector, attendance, report));
-            return checked(claim.trusted, sectors.get(&report.sector).map_or(NEUTRAL, weigh));
+            return checked(claim.trusted, sectors.get(report.sector).map_or(NEUTRAL, weigh));
         }
         let (mut spare_sector, mut spare_local) = (None, None);
         let sector = entry_within(sectors, report.sector, MAX_SECTORS, &mut spare_sector);
@@ -153,13 +167,11 @@ impl Adaptive {
         }
         district
             .sectors
-            .retain(|_, sector| is_recent(sector.crowd.last_time().max(sector.belief.foreseen_until())));
-        district.locals.retain(|_, Local { record, proofs }| {
+            .retain(|sector| is_recent(sector.crowd.last_time().max(sector.belief.foreseen_until())));
+        district.locals.retain(|Local { record, proofs }| {
             let silent_s = now.seconds_since(record.last_time());
             silent_s <= self.sector_memory_s().max(record_memory_s((*proofs).into(), self.period_s))
         });
-        district.sectors.shrink_to(2 * district.sectors.len());
-        district.locals.shrink_to(2 * district.locals.len());
     }
 
     /// Counts a device in its sector and region, once a period however often it reports.
@@ -203,15 +215,15 @@ fn checked(trusted: bool, support: f32) -> ReadingCheck {
 }
 
 /// The key's entry, or a blank one in `spare` if the key is new and the map is full.
-fn entry_within<'a, K: Eq + std::hash::Hash, V: Default>(
-    map: &'a mut Map<K, V>,
+fn entry_within<'a, K: Copy + Eq + std::hash::Hash, V: Default>(
+    map: &'a mut DenseMap<K, V>,
     key: K,
     limit: usize,
     spare: &'a mut Option<V>,
 ) -> &'a mut V {
     if map.len() < limit {
-        map.entry(key).or_default()
+        map.or_default(key)
     } else {
-        map.get_mut(&key).unwrap_or_else(|| spare.insert(V::default()))
+        map.get_mut(key).unwrap_or_else(|| spare.insert(V::default()))
     }
 }

@@ -1,15 +1,18 @@
 //! Finding and weighing the witnesses of one claim.
 
+use std::ops::ControlFlow;
+
 use geocert_schemas::Timestamp;
 use smallvec::SmallVec;
 
-use super::device::{Device, EarlyWitness};
+use super::device::{Device, EarlyWitness, Filed};
 use super::evidence::Evidence;
 use super::model::{CERTIFIED, CREDIBLE, GPS_SLACK_M, Model};
 use super::path::Path;
 use super::region::Witnessed;
-use super::report::{Listed, Report, ShortKey, distance_m, listing};
+use super::report::{List, Listed, Report, ShortKey, distance_m};
 use super::track::Track;
+use super::witness_map::Pin;
 
 /// Of a claim's own list, this many entries are followed up.
 const MAX_FOLLOWED_UP: usize = 48;
@@ -18,6 +21,7 @@ const CONCLUSIVE_WITNESSES: usize = 2;
 const BELIEVED: f32 = 0.95;
 /// Even so, one list in this many is followed up, which keeps its sender's record of slander.
 const AUDIT_ONE_IN: u64 = 4;
+/// Witnesses are fetched this many at a time, so that the waits for memory overlap.
 const LOOKUPS_AT_ONCE: usize = 6;
 const MAX_EARLY_WITNESSES: usize = 12;
 const EARLY_WITNESS_INTERVALS: f32 = 20.0;
@@ -33,20 +37,36 @@ const VOUCHES_FOR_JUMP: f32 = 0.3;
 /// One report of another device, and how much its word is worth.
 struct Witness<'a> {
     key: ShortKey,
-    report: &'a Report,
+    report: &'a Report<'a>,
     credibility: f32,
     anchored: Timestamp,
     jumped: bool,
 }
 
 type Near = SmallVec<[ShortKey; 32]>;
+type Silent<'a> = SmallVec<[Asked<'a>; 8]>;
+
+/// A pin, with how far it stands from the path and how far off the path may be then.
+#[derive(Clone, Copy)]
+struct Asked<'a> {
+    pin: &'a Pin,
+    away_m: f32,
+    slack_m: f32,
+}
+
+impl Asked<'_> {
+    /// As [`Hearing::distance_and_slack_m`] gives them for the pin's report.
+    fn distance_and_slack_m(&self, report: &Report) -> (f32, f32) {
+        (self.away_m, self.slack_m + report.place.slack_m - GPS_SLACK_M)
+    }
+}
 
 pub(super) struct Hearing<'a> {
     model: &'a Model,
     region: &'a Witnessed,
     sender: ShortKey,
     device: &'a Device,
-    own_list: &'a [Listed],
+    own_list: List<'a>,
     track: &'a Track,
     path: Path,
     /// No report up to this time is looked at, so it does not matter whether it has expired.
@@ -68,15 +88,17 @@ impl<'a> Hearing<'a> {
         let time = track.last.time;
         let horizon = time.minus_s(model.hold_s);
         let reports = device.reports_after(horizon);
-        let own = reports.iter().find(|report| report.place.time == time);
+        let own = reports.iter().find(|report| report.time == time);
+        let read = |report: Option<&Filed>| report?.read(&region.log);
+        let ends = [read(reports.first()), read(reports.last())].map(|report| Some(report?.place));
         let mut hearing = Self {
             model,
             region,
             sender,
             device,
-            own_list: own.map_or(&[], |report| &report.heard),
+            own_list: read(own).map_or(List::default(), |report| report.heard),
             track,
-            path: Path::new(track.last, reports, model),
+            path: Path::new(track.last, ends, model),
             horizon,
             after: track.weighed_to.max(time.minus_s(model.interval_s.into())),
             evidence: Evidence { companions: track.companions, ..Evidence::default() },
@@ -114,45 +136,66 @@ impl<'a> Hearing<'a> {
         let (surroundings, claim) = (self.path.surroundings(after, model), self.path.claim);
         let squares = region.map.search(surroundings, claim.at, after, model);
         // Silence is weighed last, since that takes the size of the crowd.
-        let mut silent = SmallVec::<[(ShortKey, &Device, &Report); 8]>::new();
-        let (path, sender) = (self.path, self.sender);
-        let mut in_range = squares.pins().filter(|pin| {
-            let (at, slack_m) = path.at(pin.time, model);
-            distance_m(at, pin.at) <= model.range_m + slack_m && pin.device != sender
+        let mut silent = Silent::new();
+        let (mut fetched, mut count) = ([None; LOOKUPS_AT_ONCE], 0);
+        squares.each_pin(|pin| {
+            let (at, slack_m) = self.path.at(pin.time, model);
+            let away_m = distance_m(at, pin.at);
+            region.log.warm(pin.report);
+            region.devices.guess_from(pin.seat).into_iter().for_each(Device::warm_tracks);
+            // A pin that is out of range is overwritten, which saves a branch on a slow square root.
+            fetched[count] = Some(Asked { pin, away_m, slack_m });
+            count += usize::from((away_m <= model.range_m + slack_m) & (pin.device != self.sender));
+            if count < LOOKUPS_AT_ONCE {
+                return ControlFlow::Continue(());
+            }
+            self.ask(&fetched[..std::mem::take(&mut count)], near, &mut silent)
         });
-        'asking: loop {
-            let mut pins = [None; LOOKUPS_AT_ONCE];
-            pins.iter_mut().zip(&mut in_range).for_each(|(slot, pin)| *slot = Some(pin));
-            for (pin, device) in pins.into_iter().zip(region.fetch(pins.map(|pin| Some(pin?.device)))) {
-                let Some(pin) = pin else { break 'asking };
-                near.push(pin.device);
-                let report = device.and_then(|device| {
-                    device.reports.iter().rev().find(|report| report.place.time == pin.time)
-                });
-                let Some((device, report)) = device.zip(report) else { continue };
-                match self.sighting(report) {
-                    Some(listed) => self.weigh_sighting(&self.witness(pin.device, device, report), listed),
-                    None if report.listened && self.distance_and_slack_m(report).0 < model.range_m => {
-                        silent.push((pin.device, device, report))
-                    }
-                    None => {}
-                }
-                if self.is_conclusive(silent.len()) {
-                    break 'asking;
-                }
-            }
-        }
+        let _ = self.ask(&fetched[..count], near, &mut silent);
+        let is_crowded = squares.is_crowded();
         let intervals = claim.time.plus_s(model.hold_s).seconds_since(after) as f32 / model.interval_s;
-        if !squares.is_crowded {
-            for (key, device, report) in silent {
-                self.weigh_silence(&self.witness(key, device, report), near.len() as f32 / intervals);
+        for asked @ Asked { pin, .. } in silent.into_iter().filter(|_| !is_crowded) {
+            if let Some(report) = region.log.read(pin.time, pin.report)
+                && let Some(device) = region.devices.get_from(pin.seat, pin.device)
+            {
+                self.weigh_silence(
+                    &self.witness(pin.device, device, &report),
+                    asked,
+                    near.len() as f32 / intervals,
+                );
             }
         }
-        squares.is_crowded
+        is_crowded
+    }
+
+    /// Weighs these witnesses, and breaks off once no more are needed.
+    fn ask(
+        &mut self,
+        witnesses: &[Option<Asked<'a>>],
+        near: &mut Near,
+        silent: &mut Silent<'a>,
+    ) -> ControlFlow<()> {
+        for &asked @ Asked { pin, .. } in witnesses.iter().flatten() {
+            near.push(pin.device);
+            let Some(report) = self.region.log.read(pin.time, pin.report) else { continue };
+            match self.sighting(&report) {
+                Some(listed) => {
+                    if let Some(device) = self.region.devices.get_from(pin.seat, pin.device) {
+                        self.weigh_sighting(&self.witness(pin.device, device, &report), listed, asked);
+                    }
+                }
+                None if report.listened && asked.away_m < self.model.range_m => silent.push(asked),
+                None => {}
+            }
+            if self.is_conclusive(silent.len()) {
+                return ControlFlow::Break(());
+            }
+        }
+        ControlFlow::Continue(())
     }
 
     #[inline(always)]
-    fn witness(&self, key: ShortKey, device: &Device, report: &'a Report) -> Witness<'a> {
+    fn witness<'r>(&self, key: ShortKey, device: &Device, report: &'r Report<'r>) -> Witness<'r> {
         let (model, time) = (self.model, report.place.time);
         if report.is_anchor {
             return Witness { key, report, credibility: 1.0, anchored: time, jumped: false };
@@ -170,25 +213,27 @@ impl<'a> Hearing<'a> {
     }
 
     /// How far a report was made from the path, and how far off that distance may be.
+    #[inline(always)]
     fn distance_and_slack_m(&self, report: &Report) -> (f32, f32) {
         let (at, slack_m) = self.path.at(report.place.time, self.model);
         (distance_m(at, report.place.at), slack_m + report.place.slack_m - GPS_SLACK_M)
     }
 
     /// The report's word that it heard the sender, unless the nonce shows an old or invented beacon.
+    #[inline(always)]
     fn sighting(&self, report: &Report) -> Option<Listed> {
         let is_stale = |listed: &Listed| {
-            self.device.owns(listed.nonce(), report.place.time, self.horizon) == Some(false)
+            self.device.owns(listed.nonce(), report.place.time, self.horizon, &self.region.log) == Some(false)
         };
-        listing(&report.heard, self.sender).filter(|listed| !is_stale(listed))
+        report.heard.find(self.sender).filter(|listed| !is_stale(listed))
     }
 
-    fn weigh_sighting(&mut self, witness: &Witness<'_>, listed: Listed) {
+    fn weigh_sighting(&mut self, witness: &Witness<'_>, listed: Listed, asked: Asked<'_>) {
         let (model, key) = (self.model, witness.key);
-        let (away_m, slack_m) = self.distance_and_slack_m(witness.report);
+        let (away_m, slack_m) = asked.distance_and_slack_m(witness.report);
         let must_be_mutual = witness.jumped || !model.has_anchors;
         if away_m > model.reach_m(listed.weakness_db()) + slack_m
-            || must_be_mutual && listing(self.own_list, key).is_none()
+            || must_be_mutual && self.own_list.find(key).is_none()
         {
             return;
         }
@@ -208,8 +253,8 @@ impl<'a> Hearing<'a> {
     }
 
     /// `crowd` is how many devices report from within range in an interval.
-    fn weigh_silence(&mut self, witness: &Witness<'_>, crowd: f32) {
-        let (away_m, slack_m) = self.distance_and_slack_m(witness.report);
+    fn weigh_silence(&mut self, witness: &Witness<'_>, asked: Asked<'_>, crowd: f32) {
+        let (away_m, slack_m) = asked.distance_and_slack_m(witness.report);
         let in_range = ((self.model.range_m - away_m) / slack_m).min(1.0);
         // A witness that lists far fewer than are around is deaf, or its list was cut.
         let thoroughness = (2.0 * (witness.report.heard.len() + 1) as f32 / crowd).min(1.0);
@@ -244,19 +289,24 @@ impl<'a> Hearing<'a> {
 
     fn follow_up_own_list(&mut self, near: &Near, is_crowded: bool) {
         self.evidence.slanders = Some(false);
+        let Self { region, horizon, .. } = *self;
+        let mut wanted = SmallVec::<[(Listed, bool); 16]>::new();
         // The keys are hashes, so starting from the sender's own gives each device another sample.
-        let (before, from) =
-            self.own_list.split_at(self.own_list.partition_point(|listed| listed.device() < self.sender));
-        let is_weighed = |listed: Listed| near.iter().fold(false, |any, &key| any | (key == listed.device()));
-        let sample = from.iter().chain(before).take(MAX_FOLLOWED_UP).copied();
-        let mut wanted = sample.filter(|&listed| !is_weighed(listed) || listed.nonce().is_some()).peekable();
-        while wanted.peek().is_some() {
-            let entries: [_; LOOKUPS_AT_ONCE] = std::array::from_fn(|_| wanted.next());
-            let devices = self.region.fetch(entries.map(|listed| Some(listed?.device())));
-            for (listed, device) in
-                entries.into_iter().zip(devices).filter_map(|(listed, device)| listed.zip(device))
+        for listed in self.own_list.round_from(self.sender).take(MAX_FOLLOWED_UP) {
+            let is_weighed = near.iter().fold(false, |any, &key| any | (key == listed.device()));
+            if (!is_weighed || listed.nonce().is_some())
+                && let Some(device) = region.devices.guess(listed.device())
             {
-                self.follow_up(listed, device, is_crowded && !is_weighed(listed));
+                device.warm();
+                wanted.push((listed, is_crowded && !is_weighed));
+            }
+        }
+        for device in wanted.iter().filter_map(|(listed, _)| region.devices.guess(listed.device())) {
+            device.reports_after(horizon).iter().take(3).for_each(|report| region.log.warm(report.spot));
+        }
+        for (listed, was_crowded_out) in wanted {
+            if let Some(device) = region.devices.get(listed.device()) {
+                self.follow_up(listed, device, was_crowded_out);
             }
         }
     }
@@ -265,9 +315,10 @@ impl<'a> Hearing<'a> {
     fn follow_up(&mut self, listed: Listed, device: &'a Device, was_crowded_out: bool) {
         let (model, claim) = (self.model, self.path.claim);
         let recent = device.reports_after(self.horizon);
-        let next = recent.partition_point(|report| report.place.time <= claim.time);
-        let (mut against, mut nearest) = (1.0_f32, None::<(&Report, f32)>);
-        for report in &recent[next.saturating_sub(1)..recent.len().min(next + 1)] {
+        let next = recent.partition_point(|report| report.time <= claim.time);
+        let (mut against, mut nearest) = (1.0_f32, None::<(Report<'_>, f32)>);
+        for filed in &recent[next.saturating_sub(1)..recent.len().min(next + 1)] {
+            let Some(report) = &filed.read(&self.region.log) else { continue };
             let (away_m, slack_m) = self.distance_and_slack_m(report);
             let own_slack_m = claim.slack_m + model.speed_mps * claim.seconds_to(report.place.time);
             let is_in_reach = distance_m(report.place.at, claim.at) <= model.range_m + own_slack_m;
@@ -292,13 +343,13 @@ impl<'a> Hearing<'a> {
                 _ => {}
             }
             if is_in_reach && nearest.is_none_or(|(_, least_m)| own_slack_m < least_m) {
-                nearest = Some((report, own_slack_m));
+                nearest = Some((*report, own_slack_m));
             }
         }
         if against < 0.9 {
             self.evidence.heard_far.add(against);
-        } else if device.owns(listed.nonce(), claim.time, self.horizon) == Some(true)
-            && let Some((report, slack_m)) = nearest
+        } else if device.owns(listed.nonce(), claim.time, self.horizon, &self.region.log) == Some(true)
+            && let Some((ref report, slack_m)) = nearest
             && let Some(ratio) = self.support(&self.witness(listed.device(), device, report), slack_m)
         {
             self.evidence.nonces.add(ratio);
@@ -308,9 +359,12 @@ impl<'a> Hearing<'a> {
     /// Counts the word of those who heard it earlier and have since become credible.
     fn recall_early_witnesses(&mut self) {
         let (model, now) = (self.model, self.track.last.time);
+        let witnesses =
+            self.device.early_witnesses.iter().filter_map(|early| self.region.devices.guess(early.device));
+        witnesses.for_each(|device| device.warm_tracks());
         for &early in &self.device.early_witnesses {
             let age_intervals = self.track.last.seconds_to(early.time) / model.interval_s;
-            let witness = self.region.devices.get(&early.device).filter(|_| early.track == self.track.began);
+            let witness = self.region.devices.get(early.device).filter(|_| early.track == self.track.began);
             let mut tracks = witness.into_iter().flat_map(|device| device.tracks.live(now, model));
             match tracks.find(|track| {
                 track.began <= early.time && track.is_anchored(now, model) && track.belief >= CREDIBLE

@@ -5,6 +5,7 @@
 mod device;
 mod evidence;
 mod hearing;
+mod log;
 mod model;
 mod path;
 mod region;
@@ -23,7 +24,7 @@ use self::model::Model;
 use self::region::Witnessed;
 use self::report::ShortKey;
 use super::strategy::{Finding, Strategy};
-use crate::Claim;
+use crate::{Claim, Warming};
 
 #[derive(Debug)]
 pub(super) struct Fusion(Model);
@@ -55,19 +56,23 @@ impl Strategy for Fusion {
         let model = &self.0;
         let place = region.waypoint(claim, model);
         let sender = ShortKey::of(claim.sender);
-        let Some(device) = region.devices.get(&sender).filter(|_| !claim.trusted) else {
+        let Some(device) = region.devices.get(sender).filter(|_| !claim.trusted) else {
             return Finding::lacking(claim, Reason::NoWitness);
         };
         let mut track = device.tracks.prior(&place, model);
         let evidence = Hearing::hold(model, region, sender, device, &track);
         let prior = track.belief;
         let finding = verdict::judge(&mut track, claim, &evidence, model);
-        if let Some(device) = region.devices.get_mut(&sender) {
+        if let Some(device) = region.devices.get_mut(sender) {
             device.tracks.keep(track, prior, model);
             device.early_witnesses = evidence.early_witnesses;
             evidence.slanders.into_iter().for_each(|slanders| device.note_list(slanders));
         }
         finding
+    }
+
+    fn warm(&self, region: &Witnessed, claim: &Claim, warming: Warming) {
+        region.warm(claim, warming, &self.0);
     }
 
     fn expire(&self, region: &mut Witnessed, now: Timestamp) {

@@ -6,7 +6,6 @@ use geocert_schemas::{DeviceKey, Timestamp};
 use serde::{Deserialize, Serialize};
 
 use super::model::Model;
-use crate::Claim;
 
 /// Metres east and north of the region's origin.
 pub(super) type Point = [f32; 2];
@@ -36,18 +35,15 @@ impl Waypoint {
     }
 }
 
-#[derive(Clone, Debug, Deserialize, Serialize)]
-pub(super) struct Report {
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Report<'a> {
     pub(super) place: Waypoint,
     pub(super) nonce: Nonce,
     /// Whether a trusted participant sent it.
     pub(super) is_anchor: bool,
-    /// Whether it was offered to the map of witnesses.
-    pub(super) is_pinned: bool,
     /// Whether it has a neighbour list, without which its silence means nothing.
     pub(super) listened: bool,
-    /// In the order of their keys.
-    pub(super) heard: Box<[Listed]>,
+    pub(super) heard: List<'a>,
 }
 
 /// The first 40 bits of a device's key, which are enough to tell a region's devices apart.
@@ -63,19 +59,20 @@ impl ShortKey {
 /// A nonce folded into 17 bits.
 pub(super) type Nonce = Option<NonZeroU32>;
 
-fn folded(nonce: Option<u64>) -> Nonce {
+pub(super) fn folded(nonce: Option<u64>) -> Nonce {
     NonZeroU32::new((nonce? % 131_071) as u32 + 1)
 }
 
 /// One entry of a list, packed: the lists are most of a region's memory.
-#[derive(Clone, Copy, Debug, Deserialize, Serialize)]
-pub(super) struct Listed(u64);
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Listed(pub(super) u64);
 
 impl Listed {
     /// The weakest signal that is told apart, which also stands for an unknown one.
     pub(super) const WEAKEST_DB: u8 = 127;
 
-    fn new(device: DeviceKey, nonce: Option<u64>, rssi: Option<f32>) -> Self {
+    #[inline]
+    pub(super) fn new(device: DeviceKey, nonce: Option<u64>, rssi: Option<f32>) -> Self {
         let weakness_db =
             rssi.filter(|&rssi| rssi < 0.0).map_or(u8::MAX, |rssi| -rssi as u8).min(Self::WEAKEST_DB);
         Self(
@@ -99,29 +96,30 @@ impl Listed {
     }
 }
 
-/// The entry for a device in a list that is in the order of its keys.
-pub(super) fn listing(list: &[Listed], device: ShortKey) -> Option<Listed> {
-    let is_before = |listed: &Listed| listed.device() < device;
-    let index = if list.len() <= 16 {
-        list.iter().filter(|listed| is_before(listed)).count()
-    } else {
-        list.partition_point(is_before)
-    };
-    list.get(index).copied().filter(|listed| listed.device() == device)
-}
+/// Whom a device heard: [`Listed`] entries, in the order of their keys.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct List<'a>(pub(super) &'a [u64]);
 
-impl Report {
-    /// Takes the neighbour list out of the claim. Whoever answered its poll was heard too.
-    pub(super) fn take_from(claim: &mut Claim, place: Waypoint, is_anchor: bool, is_pinned: bool) -> Self {
-        let listened = claim.neighbors.is_some();
-        let list = claim.neighbors.as_mut().map(std::mem::take).unwrap_or_default();
-        let mut heard: Vec<_> =
-            list.iter().map(|heard| Listed::new(heard.device, heard.nonce, heard.rssi)).collect();
-        if !claim.poll().is_empty() {
-            heard.extend(claim.poll().iter().map(|&(device, _)| Listed::new(device, None, None)));
-            heard.sort_by_key(|listed| listed.device());
-            heard.dedup_by_key(|listed| listed.device());
-        }
-        Self { place, nonce: folded(claim.nonce), is_anchor, is_pinned, listened, heard: heard.into() }
+impl List<'_> {
+    pub(super) fn len(self) -> usize {
+        self.0.len()
+    }
+
+    /// The search takes no branch on what it reads, since none could be predicted.
+    #[inline(always)]
+    fn position(self, device: ShortKey) -> usize {
+        self.0.partition_point(|&entry| entry < device.0 << 24)
+    }
+
+    #[inline(always)]
+    pub(super) fn find(self, device: ShortKey) -> Option<Listed> {
+        self.0.get(self.position(device)).copied().map(Listed).filter(|listed| listed.device() == device)
+    }
+
+    /// Every entry, from where this device would stand and round to there again.
+    pub(super) fn round_from(self, device: ShortKey) -> impl Iterator<Item = Listed> {
+        let start = self.position(device);
+        (start..start + self.len())
+            .map(move |index| Listed(self.0[if index < self.len() { index } else { index - self.len() }]))
     }
 }

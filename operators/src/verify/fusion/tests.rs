@@ -66,7 +66,7 @@ impl Scene {
         let mut claims = Vec::new();
         for sent in &self.sent {
             let mut claim = enricher.enrich(sent.clone(), Channel::Trusted, Timestamp::MAX).unwrap();
-            enricher.address(&mut claim, |addressed| claims.push(addressed.clone()));
+            enricher.address(&mut claim, |addressed| claims.push(Box::new(addressed.clone())));
         }
         claims.sort_by_key(|claim| claim.time);
         let (mut regions, mut histories, mut held) =
@@ -74,7 +74,7 @@ impl Scene {
         let (mut checked, mut outcomes) = (Emitted::default(), Emitted::default());
         for next in claims.into_iter().map(Some).chain([None]) {
             let due = next.as_ref().map_or(Timestamp::MAX, |claim| claim.time.minus_s(verify.hold_s()));
-            while let Some(claim) = held.pop_front_if(|claim: &mut crate::Claim| claim.time < due) {
+            while let Some(claim) = held.pop_front_if(|claim: &mut Box<crate::Claim>| claim.time < due) {
                 verify.decide(regions.entry(claim.region).or_default(), claim, &mut checked);
             }
             held.extend(next.and_then(|claim| {

@@ -142,10 +142,6 @@ impl Tracks {
         }
     }
 
-    pub(super) fn first_belief(&self) -> Option<f32> {
-        self.0.first().map(|track| track.belief)
-    }
-
     pub(super) fn live(&self, time: Timestamp, model: &Model) -> impl Iterator<Item = &Track> {
         self.0.iter().filter(move |track| track.is_live(time, model))
     }

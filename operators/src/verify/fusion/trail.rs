@@ -6,7 +6,7 @@
 use geocert_schemas::{Position, Reason, Settings, Timestamp, Verdict};
 use serde::{Deserialize, Serialize};
 
-use super::model::GPS_SLACK_M;
+use super::model::{GPS_SLACK_M, UNKNOWN};
 use crate::verify::Finding;
 
 /// For this many intervals after a jump, only the region that knew the device before can clear it.
@@ -82,7 +82,7 @@ impl TrailCheck {
                 trail.suspect = Some(Box::new((Step { region, ..step }, jumped)));
                 if is_certified {
                     let (confidence, witnesses) =
-                        (finding.confidence.map(|belief| belief.min(0.5)), finding.witnesses);
+                        (finding.confidence.map(|belief| belief.min(UNKNOWN)), finding.witnesses);
                     *finding = Finding {
                         confidence,
                         witnesses,

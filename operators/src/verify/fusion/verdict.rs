@@ -1,6 +1,7 @@
 //! From a track and the evidence to a belief, a verdict and its reasons.
 
 use geocert_schemas::{Reason, Reasons, Timestamp, Verdict, Witnesses};
+use smallvec::SmallVec;
 
 use super::evidence::Evidence;
 use super::model::{CERTIFIED, Model, REFUTED, UNKNOWN};
@@ -109,10 +110,14 @@ fn is_placed_by_gateways(claim: &Claim) -> bool {
     claim.rare.as_ref().is_some_and(|rare| rare.placed_by_gateways)
 }
 
-fn weightiest(mut ratios: Ratios, in_favour: bool) -> Reasons {
-    ratios.iter_mut().filter(|_| in_favour).for_each(|(_, ratio)| *ratio = ratio.recip());
-    ratios.sort_by(|a, b| a.1.total_cmp(&b.1));
-    ratios.iter().take_while(|(_, ratio)| *ratio < 1.0).map(|&(reason, _)| reason).collect()
+fn weightiest(ratios: Ratios, in_favour: bool) -> Reasons {
+    let weight = |ratio: f64| if in_favour { ratio.recip() } else { ratio };
+    let mut weighty = SmallVec::<Ratios>::new();
+    for (reason, ratio) in ratios.into_iter().filter(|&(_, ratio)| ratio != 1.0) {
+        weighty.extend(Some((reason, weight(ratio))).filter(|&(_, weight)| weight < 1.0));
+    }
+    weighty.sort_by(|a, b| a.1.total_cmp(&b.1));
+    weighty.iter().map(|&(reason, _)| reason).collect()
 }
 
 fn gateways_ratio(claim: &Claim, model: &Model) -> f64 {

@@ -1,12 +1,17 @@
 //! Recent reports by place, so that a claim finds who was near it.
 
+use std::ops::ControlFlow;
+
 use geocert_schemas::Timestamp;
 use serde::{Deserialize, Serialize};
-use smallvec::SmallVec;
 
+use super::log::Spot;
 use super::model::Model;
 use super::report::{Point, ShortKey};
 use crate::Map;
+use crate::dense::Seat;
+use crate::grid::floor;
+use crate::prefetch::{prefetch, prefetch_all};
 
 /// A square's side, in radio ranges.
 const SQUARE_RANGES: f32 = 2.0;
@@ -14,9 +19,14 @@ const SQUARE_RANGES: f32 = 2.0;
 pub(super) const MAX_WITNESSES_A_SQUARE: u16 = 64;
 /// A search goes at most this many squares each way, however fast the device claims to be.
 const MAX_SQUARES_AWAY: i32 = 2;
+const WARMED_PINS: usize = 12;
 
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]
-pub(super) struct WitnessMap(Map<[i32; 2], Square>);
+pub(super) struct WitnessMap {
+    squares: Map<u64, Square>,
+    /// When any square last turned a witness away.
+    overflowed: Option<Timestamp>,
+}
 
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]
 struct Square {
@@ -34,26 +44,38 @@ pub(super) struct Pin {
     pub(super) time: Timestamp,
     pub(super) at: Point,
     pub(super) device: ShortKey,
+    pub(super) seat: Seat,
+    pub(super) report: Spot,
 }
 
+#[inline(always)]
 fn square(at: Point, model: &Model) -> [i32; 2] {
-    // `floor` is a library call on processors without SSE4.
-    at.map(|metres| metres / (SQUARE_RANGES * model.range_m))
-        .map(|squares| (squares as i32).saturating_sub(i32::from((squares as i32) as f32 > squares)))
+    at.map(|metres| floor((metres / (SQUARE_RANGES * model.range_m)).into()))
+}
+
+#[inline(always)]
+fn key([column, row]: [i32; 2]) -> u64 {
+    u64::from(column.cast_unsigned()) << 32 | u64::from(row.cast_unsigned())
 }
 
 impl WitnessMap {
     pub(super) fn add(&mut self, pin: Pin, is_anchor: bool, model: &Model) {
-        let square = self.0.entry(square(pin.at, model)).or_default();
+        let square = self.squares.entry(key(square(pin.at, model))).or_default();
         if pin.time.seconds_since(square.interval) >= model.interval_s.into() {
             (square.interval, square.taken) = (pin.time.floor_s(model.interval_s.into()), [0; 2]);
         }
         let taken = &mut square.taken[usize::from(is_anchor)];
         if *taken < MAX_WITNESSES_A_SQUARE {
             *taken += 1;
+            // Before the square grows, it gives up the pins that no search can reach any more.
+            if square.pins.len() == square.pins.capacity() {
+                let oldest = pin.time.minus_s(2.0 * model.hold_s);
+                square.pins.drain(..square.pins.partition_point(|pin| pin.time < oldest));
+                square.pins.reserve_exact(square.pins.len() / 4 + 2);
+            }
             square.pins.push(pin);
         } else {
-            square.overflowed = Some(pin.time);
+            (square.overflowed, self.overflowed) = (Some(pin.time), Some(pin.time));
         }
     }
 
@@ -66,55 +88,105 @@ impl WitnessMap {
         model: &Model,
     ) -> Search<'_> {
         let ([first, last], middle) = (bounds.map(|corner| square(corner, model)), square(centre, model));
-        let span = |axis: usize| {
-            first[axis].max(middle[axis].saturating_sub(MAX_SQUARES_AWAY))
-                ..=last[axis].min(middle[axis].saturating_add(MAX_SQUARES_AWAY))
-        };
-        let mut squares = SmallVec::new();
-        squares.extend(self.0.get(&middle));
-        for column in span(0) {
-            for row in span(1).filter(|&row| [column, row] != middle) {
-                if let Some(square) = self.0.get(&[column, row]) {
-                    squares.push(square);
-                }
-            }
+        let first = [0, 1].map(|axis| first[axis].max(middle[axis].saturating_sub(MAX_SQUARES_AWAY)));
+        let last = [0, 1].map(|axis| last[axis].min(middle[axis].saturating_add(MAX_SQUARES_AWAY)));
+        Search { map: self, middle, first, last, bounds, after }
+    }
+
+    /// Prefetches where a pin at this place would go.
+    pub(super) fn warm_end(&self, at: Point, model: &Model) {
+        self.squares
+            .get(&key(square(at, model)))
+            .and_then(|square| square.pins.last())
+            .into_iter()
+            .for_each(prefetch);
+    }
+
+    /// Prefetches the pins that a search from this place is likely to read.
+    pub(super) fn warm_around(&self, at: Point, model: &Model) {
+        let [column, row] = square(at.map(|metres| metres - model.range_m), model);
+        let places = [[0, 0], [0, 1], [1, 0], [1, 1]]
+            .map(|[east, north]| [column.wrapping_add(east), row.wrapping_add(north)]);
+        for Square { pins, .. } in places.map(|place| self.squares.get(&key(place))).into_iter().flatten() {
+            prefetch_all(&pins[pins.len().saturating_sub(WARMED_PINS)..]);
         }
-        let is_crowded =
-            squares.iter().any(|square: &&Square| square.overflowed.is_some_and(|time| time > after));
-        // Reading the latest pins now lets their cache misses overlap.
-        squares.iter().for_each(|square| {
-            _ = std::hint::black_box(square.pins.iter().rev().step_by(3).take(3).map(|pin| pin.time).max())
-        });
-        Search { squares, bounds, after, is_crowded }
     }
 
     pub(super) fn expire(&mut self, oldest: Timestamp) {
-        self.0.retain(|_, square| {
+        self.squares.retain(|_, square| {
             square.pins.retain(|pin| pin.time >= oldest);
             !square.pins.is_empty()
         });
-        self.0.shrink_to(2 * self.0.len());
+        self.squares.shrink_to(2 * self.squares.len());
     }
 }
 
 pub(super) struct Search<'a> {
-    squares: SmallVec<[&'a Square; 9]>,
+    map: &'a WitnessMap,
+    middle: [i32; 2],
+    first: [i32; 2],
+    last: [i32; 2],
     bounds: [Point; 2],
     after: Timestamp,
-    /// Whether any witness may have been turned away.
-    pub(super) is_crowded: bool,
 }
 
-impl Search<'_> {
-    /// The pins in the box that are recent enough, latest first in each square.
-    pub(super) fn pins(&self) -> impl Iterator<Item = &Pin> {
-        let [low, high] = self.bounds;
-        let recent = self
-            .squares
-            .iter()
-            .flat_map(|square| square.pins.iter().rev().take_while(|pin| pin.time > self.after));
-        recent.filter(move |pin| {
-            (pin.at[0] >= low[0]) & (pin.at[0] <= high[0]) & (pin.at[1] >= low[1]) & (pin.at[1] <= high[1])
-        })
+impl<'a> Search<'a> {
+    /// Most searches end early, so a square is looked up only when its turn comes.
+    #[inline(always)]
+    fn each_square(&self, mut each: impl FnMut(&'a Square) -> ControlFlow<()>) -> ControlFlow<()> {
+        let Self { map, middle, first, last, .. } = *self;
+        let (mut place, mut next) = (middle, Some(first));
+        loop {
+            if let Some(square) = map.squares.get(&key(place)) {
+                each(square)?;
+            }
+            loop {
+                let Some([column, row]) = next else { return ControlFlow::Continue(()) };
+                next = if row < last[1] {
+                    Some([column, row + 1])
+                } else {
+                    (column < last[0]).then(|| [column + 1, first[1]])
+                };
+                place = [column, row];
+                if place != middle {
+                    break;
+                }
+            }
+        }
+    }
+
+    /// Whether any witness may have been turned away.
+    pub(super) fn is_crowded(&self) -> bool {
+        let is_recent = |overflowed: Option<Timestamp>| overflowed.is_some_and(|time| time > self.after);
+        let check = |square: &Square| {
+            if is_recent(square.overflowed) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        };
+        is_recent(self.map.overflowed) && self.each_square(check).is_break()
+    }
+
+    /// Shows `each` the pins in the box that are recent enough, latest first in each square, until it has had enough.
+    #[inline(always)]
+    pub(super) fn each_pin(&self, mut each: impl FnMut(&'a Pin) -> ControlFlow<()>) {
+        let ([low, high], after) = (self.bounds, self.after);
+        let _ = self.each_square(|square| {
+            for pins in square.pins.rchunks(u32::BITS as usize) {
+                // Which pins are in the box cannot be predicted, so they are marked without a branch.
+                let (mut marks, mut recent) = (0_u32, 0);
+                for pin in pins.iter().rev().take_while(|pin| pin.time > after) {
+                    let [east, north] = pin.at;
+                    let is_inside =
+                        (east >= low[0]) & (east <= high[0]) & (north >= low[1]) & (north <= high[1]);
+                    (marks, recent) = (marks | u32::from(is_inside) << recent, recent + 1);
+                }
+                while marks != 0 {
+                    each(&pins[pins.len() - 1 - marks.trailing_zeros() as usize])?;
+                    marks &= marks - 1;
+                }
+                if recent < pins.len() {
+                    break;
+                }
+            }
+            ControlFlow::Continue(())
+        });
     }
 }

@@ -26,7 +26,7 @@ impl Routed for Verify {
         plan.topology.count(Topic::Inner(Inner::Checked))
     }
 
-    fn route(&partitions: &i32, checked: Checked, out: &mut Outbox) {
+    fn route(&partitions: &i32, checked: Box<Checked>, out: &mut Outbox) {
         out.forward(Inner::Checked, partitions, checked.key(), &checked);
     }
 }

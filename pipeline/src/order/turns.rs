@@ -1,0 +1,178 @@
+//! Giving records their turns. These are queued in event order, and then taken in batches.
+//!
+//! Keys share nothing, so a batch may be taken key by key, which keeps each one's state in the cache.
+
+use geocert_operators::{Emitted, Event, Operator, Warming};
+use geocert_schemas::{Reason, Timestamp};
+
+use super::waiting::Entry;
+use super::{Ordered, Stored};
+
+/// State is prefetched for this many turns at a time.
+pub(crate) const WARMED_TURNS: usize = 32;
+const MAX_QUEUED_TURNS: usize = 1 << 16;
+
+#[derive(Clone, Copy, Eq, PartialEq)]
+enum Turn {
+    /// Observe it, and hold it.
+    Observe,
+    /// Decide it, since its hold has ended.
+    Decide,
+    /// Do both at once.
+    Both,
+}
+
+/// Empty whenever [`Ordered`] returns to its caller.
+pub(super) struct Queue<E> {
+    /// In event order. A record is taken out for its turn, and put back if it is then to be held.
+    entries: Vec<Option<Entry<E>>>,
+    /// Each one's key and place in `entries`.
+    turns: Vec<(u64, u32, Turn)>,
+    /// The time of the first that is to be held.
+    first_to_hold: Option<Timestamp>,
+}
+
+impl<E> Default for Queue<E> {
+    fn default() -> Self {
+        Self { entries: Vec::new(), turns: Vec::new(), first_to_hold: None }
+    }
+}
+
+impl<O: Operator> Ordered<O> {
+    /// Queues the next record in event order.
+    pub(super) fn queue(&mut self, entry: Entry<O::Input>, out: &mut Emitted<O::Output>) {
+        let time = entry.input.time();
+        self.move_to(time, out);
+        let is_held = self.operator.hold_s() > 0.0
+            || !self.stored.held.is_empty()
+            || self.queue.first_to_hold.is_some();
+        self.queue.first_to_hold = self.queue.first_to_hold.or(is_held.then_some(time));
+        self.add(if is_held { Turn::Observe } else { Turn::Both }, entry, out);
+    }
+
+    /// Queues the records whose hold ended before `now`.
+    pub(super) fn move_to(&mut self, now: Timestamp, out: &mut Emitted<O::Output>) {
+        if now <= self.stored.watermark {
+            return;
+        }
+        let hold_s = self.operator.hold_s();
+        let answered_to = now.minus_s(hold_s);
+        if self.queue.first_to_hold.is_some_and(|time| time < answered_to) {
+            self.take_turns(out);
+        }
+        while let Some(entry) = self.stored.held.pop_front_if(|entry| entry.input.time() < answered_to) {
+            self.expire(entry.input.time().plus_s(hold_s), out);
+            self.add(Turn::Decide, entry, out);
+        }
+        if now < Timestamp::MAX {
+            self.expire(now, out);
+        }
+        self.stored.watermark = now;
+        self.stored.answered_to = self.stored.answered_to.max(answered_to);
+    }
+
+    fn add(&mut self, turn: Turn, entry: Entry<O::Input>, out: &mut Emitted<O::Output>) {
+        let Queue { entries, turns, .. } = &mut self.queue;
+        turns.push((entry.input.key(), entries.len() as u32, turn));
+        entries.push(Some(entry));
+        if entries.len() == MAX_QUEUED_TURNS {
+            self.take_turns(out);
+        }
+    }
+
+    /// Takes every turn that is queued.
+    pub(super) fn take_turns(&mut self, out: &mut Emitted<O::Output>) {
+        let Queue { mut entries, mut turns, .. } = std::mem::take(&mut self.queue);
+        if O::IS_BATCHED_BY_KEY {
+            turns.sort_by_key(|&(key, ..)| key);
+        }
+        for batch in turns.chunks(WARMED_TURNS) {
+            self.warm(batch, &entries);
+            for &(key, place, turn) in batch {
+                let slot = &mut entries[place as usize];
+                *slot = slot.take().and_then(|entry| self.take_turn(key, turn, entry, out));
+            }
+        }
+        let held = &mut self.stored.held;
+        for entry in entries.drain(..).flatten() {
+            // A ring touches all of its room in time, so doubling it would cost real memory.
+            held.reserve_exact(if held.len() == held.capacity() { held.len() / 8 + 4 } else { 0 });
+            held.push_back(entry);
+        }
+        turns.clear();
+        self.queue = Queue { entries, turns, first_to_hold: None };
+    }
+
+    fn warm(&self, batch: &[(u64, u32, Turn)], entries: &[Option<Entry<O::Input>>]) {
+        let mut met = [None; WARMED_TURNS];
+        for (slot, &(key, place, turn)) in met.iter_mut().zip(batch) {
+            *slot = self.stored.states.guess(key).zip(entries[place as usize].as_ref()).zip(Some(turn));
+        }
+        for (warming, skipped) in [
+            (Warming::Arrival, Turn::Decide),
+            (Warming::Decision, Turn::Observe),
+            (Warming::Detail, Turn::Observe),
+        ] {
+            for &((state, entry), _) in met.iter().flatten().filter(|(_, turn)| *turn != skipped) {
+                self.operator.warm(state, &entry.input, warming);
+            }
+        }
+    }
+
+    /// Returns the record if it is to be held.
+    fn take_turn(
+        &mut self,
+        key: u64,
+        turn: Turn,
+        entry: Entry<O::Input>,
+        out: &mut Emitted<O::Output>,
+    ) -> Option<Entry<O::Input>> {
+        if turn == Turn::Decide {
+            self.stored.held_bytes = self.stored.held_bytes.saturating_sub(entry.bytes());
+        } else if !self.has_room_for(&entry.input) {
+            self.pass(entry, Reason::Overloaded, out);
+            return None;
+        }
+        let Entry { input, answered } = entry;
+        let input = self.with_state(key, answered, out, |operator, state, out| {
+            let input = if turn == Turn::Decide { input } else { operator.observe(state, input, out)? };
+            if turn == Turn::Observe {
+                return Some(input);
+            }
+            operator.decide(state, input, out);
+            None
+        })?;
+        let entry = Entry { input, answered };
+        self.stored.held_bytes += entry.bytes();
+        Some(entry)
+    }
+
+    /// Under pressure, known devices keep their place; at twice the limit nobody does.
+    fn has_room_for(&self, input: &O::Input) -> bool {
+        let Stored { devices, held_bytes, states, .. } = &self.stored;
+        let is_known = || match states.get(input.key()) {
+            Some(state) => self.operator.knows(state, input),
+            None => self.operator.knows(&O::State::default(), input),
+        };
+        (*devices < self.limits.devices && *held_bytes < self.limits.bytes)
+            || (*held_bytes / 2 < self.limits.bytes && is_known())
+    }
+
+    /// Expiry runs at fixed instants of event time, so that every run sees the same state.
+    #[inline]
+    fn expire(&mut self, now: Timestamp, out: &mut Emitted<O::Output>) {
+        let instant = now.floor_s(self.operator.expiry_period_s());
+        if instant <= self.stored.expired_to {
+            return;
+        }
+        self.take_turns(out);
+        let Stored { expired_to, states, devices, .. } = &mut self.stored;
+        *expired_to = instant;
+        states.retain(|state| {
+            *devices -= self.operator.devices(state);
+            self.operator.expire(state, instant);
+            *devices += self.operator.devices(state);
+            self.operator.devices(state) > 0
+        });
+    }
+}
