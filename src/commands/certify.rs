@@ -2,7 +2,6 @@
 
 use std::io::{self, BufWriter, Write};
 
-use anyhow::Context;
 use geocert_analytics::{RollingWriter, Tables};
 use geocert_pipeline::local::FileRun;
 use geocert_pipeline::tally::Tally;
@@ -40,9 +39,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     let mut run = FileRun::new(&settings);
     reading.each_notification(
         &options,
-        |notification| {
-            run.push(notification).context("cannot sort the input in the temporary folder (set TMPDIR)")
-        },
+        |notification| Ok(run.push(notification)?),
         |rejection| Ok(rejected.as_mut().map_or(Ok(()), |table| table.push(&rejection))?),
     )?;
     rejected.map(RollingWriter::finish).transpose()?;
@@ -77,9 +74,14 @@ fn check(
     mut write: impl FnMut(&Outcome) -> anyhow::Result<()>,
 ) -> anyhow::Result<()> {
     let bar = progress_bar("checking", tally.input - tally.total_rejected(), "{human_pos}");
+    let mut done = 0;
     tally.repeats = run.finish(|outcome| {
         tally.count_outcome(outcome);
-        bar.inc(1);
+        done += 1;
+        // Each step of the bar reads the clock.
+        if done % 1024 == 0 {
+            bar.set_position(done);
+        }
         write(outcome)
     })?;
     bar.finish_and_clear();

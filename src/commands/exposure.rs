@@ -2,7 +2,7 @@
 
 use std::io::{self, BufWriter, Write};
 
-use anyhow::{Context, bail};
+use anyhow::bail;
 use geocert_pipeline::exposure::{ExposureRun, draw_svg, write_geojson};
 use geocert_schemas::settings::LocaliserName;
 use geocert_schemas::{ExposureReport, Settings};
@@ -81,9 +81,7 @@ fn read(args: &Args, settings: &Settings, run: &mut ExposureRun) -> anyhow::Resu
             if args.device.as_ref().is_some_and(|device| notification.device != device) {
                 return Ok(Ok(()));
             }
-            let taken = run
-                .push(notification)
-                .context("cannot sort the input in the temporary folder (set TMPDIR)")?;
+            let taken = run.push(notification)?;
             fixes += u64::from(taken.is_ok());
             if args.format != Output::Jsonl && fixes > MAX_DRAWN_FIXES {
                 bail!(

@@ -182,7 +182,7 @@ impl Trust {
     /// Prefetches what [`Trust::check`] will read.
     pub(crate) fn warm(&self, sectors: &Sectors, claim: &Claim, warming: Warming) {
         if let Sectors::Adaptive(district) = sectors {
-            district.warm(self.grid.sector(claim.position), claim.sender, warming);
+            district.warm(self.grid.sector_of(claim.cell), claim.sender, warming);
         }
     }
 

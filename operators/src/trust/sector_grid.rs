@@ -24,7 +24,11 @@ impl SectorGrid {
 
     /// The sector that holds a position.
     pub fn sector(&self, at: Position) -> Cell {
-        let cell @ Cell { x, y } = self.cells.cell(at);
+        self.sector_of(self.cells.cell(at))
+    }
+
+    #[inline]
+    pub(super) fn sector_of(&self, cell @ Cell { x, y }: Cell) -> Cell {
         if self.side_cells == 1 {
             return cell;
         }

@@ -32,23 +32,24 @@ impl Store {
             room.memory_left_bytes = left_bytes;
             return Ok(Segment { first_time, in_memory: frames.to_vec(), in_file: 0..0 });
         }
-        let file = room.file()?;
-        let start = file.seek(SeekFrom::End(0))?;
-        file.write_all(frames)?;
+        let start = room.with_file(|file| {
+            let start = file.seek(SeekFrom::End(0))?;
+            file.write_all(frames).map(|()| start)
+        })?;
         Ok(Segment { first_time, in_memory: Vec::new(), in_file: start..start + frames.len() as u64 })
     }
 
     pub(super) fn read(&self, offset: u64, into: &mut [u8]) -> io::Result<()> {
         let mut room = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        let file = room.file()?;
-        file.seek(SeekFrom::Start(offset))?;
-        file.read_exact(into)
+        room.with_file(|file| file.seek(SeekFrom::Start(offset)).and_then(|_| file.read_exact(into)))
     }
 }
 
 impl Room {
-    fn file(&mut self) -> io::Result<&mut File> {
-        let file = self.file.take().map_or_else(tempfile::tempfile, Ok)?;
-        Ok(self.file.insert(file))
+    fn with_file<T>(&mut self, step: impl FnOnce(&mut File) -> io::Result<T>) -> io::Result<T> {
+        let file = self.file.take().map_or_else(tempfile::tempfile, Ok);
+        file.and_then(|file| step(self.file.insert(file))).map_err(|cause| {
+            io::Error::other(format!("cannot sort the input in the temporary folder (set TMPDIR): {cause}"))
+        })
     }
 }

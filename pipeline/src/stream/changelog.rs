@@ -12,8 +12,10 @@ use crate::codec;
 use crate::topic::Partition;
 
 const CHUNK_BYTES: usize = 512 * 1024;
-/// Records a commit: 8 MiB, which keeps a transaction short.
-const RECORDS_A_COMMIT: usize = 16;
+/// Records a commit: 2 MiB, which delays the output that goes with them but little.
+const RECORDS_A_COMMIT: usize = 4;
+/// During a hand-over nothing else is waiting.
+const HURRIED_RECORDS_A_COMMIT: usize = 32;
 /// The last snapshot is near the end, so the search starts there and widens.
 const FIRST_TAIL_SPAN: i64 = 64;
 
@@ -47,6 +49,7 @@ pub(super) struct Changelog {
     /// Keys, with where their values stand in `unsent_bytes`.
     unsent: VecDeque<(Vec<u8>, Option<Range<usize>>)>,
     unsent_bytes: Vec<u8>,
+    records_a_commit: usize,
 }
 
 impl Changelog {
@@ -78,6 +81,7 @@ impl Changelog {
                         stored_keys: stored_keys.collect(),
                         unsent: VecDeque::new(),
                         unsent_bytes: Vec::new(),
+                        records_a_commit: RECORDS_A_COMMIT,
                     };
                     return Ok((log, if let Found::Whole(snapshot) = found { Some(snapshot) } else { None }));
                 }
@@ -111,13 +115,18 @@ impl Changelog {
         );
     }
 
+    /// The partition is being handed over.
+    pub(super) fn hurry(&mut self) {
+        self.records_a_commit = HURRIED_RECORDS_A_COMMIT;
+    }
+
     pub(super) fn is_sending(&self) -> bool {
         !self.unsent.is_empty()
     }
 
     /// The records for the next commit.
     pub(super) fn next_records(&self) -> impl Iterator<Item = Outgoing<'_>> {
-        self.unsent.iter().take(RECORDS_A_COMMIT).map(|(key, value)| Outgoing {
+        self.unsent.iter().take(self.records_a_commit).map(|(key, value)| Outgoing {
             topic: self.partition.topic,
             partition: Some(self.partition.number),
             key: Some(key),
@@ -127,7 +136,7 @@ impl Changelog {
 
     /// The records of [`Changelog::next_records`] were committed.
     pub(super) fn sent(&mut self) {
-        self.unsent.drain(..self.unsent.len().min(RECORDS_A_COMMIT));
+        self.unsent.drain(..self.unsent.len().min(self.records_a_commit));
         if self.unsent.is_empty() {
             self.unsent_bytes = Vec::new();
         }

@@ -176,8 +176,8 @@ impl Slot {
         Ok(())
     }
 
-    /// Gets ready to commit. No snapshot is taken for less input than `min_replay_bytes`, unless the last
-    /// one is old; with `None`, only a hand-over takes one.
+    /// Gets ready to commit. `min_replay_bytes` keeps a small state from being stored too often; with
+    /// `None`, no snapshot is begun.
     pub(super) fn prepare(
         &mut self,
         now: Timestamp,
@@ -186,6 +186,7 @@ impl Slot {
         min_replay_bytes: Option<usize>,
     ) {
         self.advancing = None;
+        self.state.iter_mut().filter(|_| is_last).for_each(|state| state.log.hurry());
         if self.is_restoring() || self.state.as_ref().is_some_and(|state| state.is_awaited) {
             return;
         }
@@ -197,9 +198,8 @@ impl Slot {
         self.advancing = Some(drained);
         let is_due = |state: &State| {
             let allowed_bytes = match min_replay_bytes {
-                _ if is_last => 1,
                 None => return false,
-                Some(_) if now.seconds_since(state.taken) >= SNAPSHOT_PERIOD_S => 1,
+                Some(_) if is_last || now.seconds_since(state.taken) >= SNAPSHOT_PERIOD_S => 1,
                 Some(bytes) => bytes.max(REPLAY_IN_SNAPSHOTS * state.bytes),
             };
             !state.log.is_sending() && state.input_bytes_since >= allowed_bytes

@@ -137,21 +137,20 @@ impl<L: Link> Worker<L> {
         let (now, board) = (self.link.now(), self.link.board());
         self.last_commit = now;
         let positions: BTreeMap<_, _> = self.link.positions()?.into_iter().collect();
-        // A snapshot stays in memory until it is stored, so the partitions take turns.
-        let mut is_storing = self.slots.values().any(Slot::is_storing);
+        // A snapshot stays in memory until it is stored, so the partitions take turns. Those that are
+        // leaving wait only for one another.
+        let mut storing: Vec<_> =
+            self.slots.iter().filter(|(_, slot)| slot.is_storing()).map(|(&it, _)| it).collect();
         for (partition, slot) in &mut self.slots {
             slot.skip_to(
                 positions.get(partition).copied().unwrap_or(0).max(slot.position()),
                 now,
                 &self.metrics,
             )?;
-            slot.prepare(
-                now,
-                &board,
-                leaving.contains(partition),
-                (!is_storing).then_some(self.plan.min_replay_bytes),
-            );
-            is_storing |= slot.is_storing();
+            let is_last = leaving.contains(partition);
+            let may_store = !storing.iter().any(|other| !is_last || leaving.contains(other));
+            slot.prepare(now, &board, is_last, may_store.then_some(self.plan.min_replay_bytes));
+            storing.extend(slot.is_storing().then_some(partition));
         }
         let mut commit = Commit::default();
         self.slots.values().for_each(|slot| slot.add_to(&mut commit));
