@@ -7,7 +7,7 @@ mod waiting;
 mod tests;
 
 use std::cmp::Ordering;
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 
 use foldhash::HashSet;
@@ -174,20 +174,32 @@ impl<O: Operator> Ordered<O> {
     /// The watermark stays, so nothing that comes afterwards is made late, and the answered records
     /// stay too: in their real turn they teach the real state, and their output is discarded.
     pub fn answer_early(&mut self, out: &mut Emitted<O::Output>) {
-        let real = &mut self.stored;
+        let mut real = std::mem::take(&mut self.stored);
         let pending = real.held.iter().chain(real.waiting.iter());
         let keys: HashSet<u64> =
             pending.filter(|entry| !entry.answered).map(|entry| entry.input.key()).collect();
-        let is_needed = |entry: &&Entry<O::Input>| keys.contains(&entry.input.key());
-        let copy = Stored {
-            waiting: real.waiting.iter().filter(is_needed).cloned().collect(),
-            held: real.held.iter().filter(is_needed).cloned().collect(),
-            states: keys.iter().filter_map(|key| Some((*key, real.states.get(*key)?.clone()))).collect(),
-            ..*real
-        };
+        // Where the order of the output allows, one key is copied at a time, and memory does not double.
+        let mut groups = BTreeMap::<u64, [Vec<&Entry<O::Input>>; 2]>::new();
+        let pending =
+            real.held.iter().map(|entry| (0, entry)).chain(real.waiting.iter().map(|entry| (1, entry)));
+        for (list, entry) in pending.filter(|(_, entry)| keys.contains(&entry.input.key())) {
+            groups.entry(if O::IS_BATCHED_BY_KEY { entry.input.key() } else { 0 }).or_default()[list]
+                .push(entry);
+        }
+        for [held, waiting] in groups.into_values() {
+            let keys: HashSet<u64> = held.iter().chain(&waiting).map(|entry| entry.input.key()).collect();
+            self.stored = Stored {
+                waiting: waiting.into_iter().cloned().collect(),
+                held: held.into_iter().cloned().collect(),
+                states: keys
+                    .into_iter()
+                    .filter_map(|key| Some((key, real.states.get(key)?.clone())))
+                    .collect(),
+                ..real
+            };
+            self.advance(Timestamp::MAX, out);
+        }
         real.held.iter_mut().chain(real.waiting.iter_mut()).for_each(|entry| entry.answered = true);
-        let real = std::mem::replace(&mut self.stored, copy);
-        self.advance(Timestamp::MAX, out);
         self.stored = real;
     }
 
