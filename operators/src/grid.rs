@@ -16,6 +16,14 @@ pub struct Cell {
     pub y: i32,
 }
 
+impl Cell {
+    /// Its column and row in one number. Stored state is keyed by it.
+    #[inline]
+    pub(crate) fn key(self) -> u64 {
+        u64::from(self.x.cast_unsigned()) << 32 | u64::from(self.y.cast_unsigned())
+    }
+}
+
 /// A division of the ground into cells: squares from an origin, or geohashes.
 #[derive(Clone, Copy, Debug)]
 pub struct Grid(Layout);

@@ -26,7 +26,7 @@ impl Regions {
     }
 
     pub(crate) fn owner(&self, cell: Cell) -> u64 {
-        key_of(self.regions.cell(self.cells.centre(cell)))
+        self.regions.cell(self.cells.centre(cell)).key()
     }
 
     /// The other regions that need a copy of a claim in this cell.
@@ -54,7 +54,7 @@ impl Regions {
         for north in steps(lat - middle.lat, reach_lat, region_lat) {
             for east in steps(lon - middle.lon, reach_lon, region_lon).filter(|&east| (east, north) != (0, 0))
             {
-                others.push(key_of(self.regions.step(home, east, north)));
+                others.push(self.regions.step(home, east, north).key());
             }
         }
         others
@@ -74,10 +74,6 @@ pub(crate) fn precision(settings: &Settings) -> u8 {
             .find(|&chars| height_m(Grid::geohash(chars)) >= HEIGHT_IN_REACHES * reach_m)
             .unwrap_or(1)
     })
-}
-
-fn key_of(region: Cell) -> u64 {
-    u64::from(region.x.cast_unsigned()) << 32 | u64::from(region.y.cast_unsigned())
 }
 
 #[cfg(test)]

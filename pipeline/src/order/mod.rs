@@ -98,13 +98,7 @@ impl<O: Operator> Ordered<O> {
 
     /// An operator that carries on from what was stored.
     pub fn resume(operator: O, limits: Limits, stored: Stored<O>) -> Self {
-        Self {
-            operator: Arc::new(operator),
-            limits,
-            stored,
-            discarded: Emitted::default(),
-            queue: Queue::default(),
-        }
+        Self { stored, ..Self::new(operator, limits) }
     }
 
     /// What must be kept.

@@ -8,10 +8,10 @@ use serde::{Deserialize, Serialize};
 use super::log::Spot;
 use super::model::Model;
 use super::report::{Point, ShortKey};
-use crate::Map;
 use crate::dense::Seat;
 use crate::grid::floor;
 use crate::prefetch::{prefetch, prefetch_all};
+use crate::{Cell, Map};
 
 /// A square's side, in radio ranges.
 const SQUARE_RANGES: f32 = 2.0;
@@ -54,8 +54,8 @@ fn square(at: Point, model: &Model) -> [i32; 2] {
 }
 
 #[inline(always)]
-fn key([column, row]: [i32; 2]) -> u64 {
-    u64::from(column.cast_unsigned()) << 32 | u64::from(row.cast_unsigned())
+fn key([x, y]: [i32; 2]) -> u64 {
+    Cell { x, y }.key()
 }
 
 impl WitnessMap {
