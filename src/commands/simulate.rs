@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use anyhow::Context;
 use geocert_pipeline::kafka::{self, Feeder, Topic};
-use geocert_research::city::{Attack, City, Plan, Report, Trace};
+use geocert_research::city::{City, Plan, Radio, Report, Tactic, Trace};
 use geocert_research::score::{LABELS_HEADER, write_label};
 use geocert_schemas::Timestamp;
 
@@ -40,14 +40,17 @@ pub struct Args {
     #[arg(long, value_name = "TIME", default_value_t = Plan::default().start)]
     start: Timestamp,
     /// What the attackers do
-    #[arg(long, default_value = "none", value_parser = one_of(Attack::ALL, Attack::code))]
-    attack: Attack,
+    #[arg(long, default_value = "none", value_parser = one_of(Tactic::ALL, Tactic::code))]
+    attack: Tactic,
     /// The share of devices that attack [default: 0.2; for `random`, 0.3 of the reports]
     #[arg(long, value_name = "SHARE")]
     attackers: Option<f64>,
     /// The share of devices that are trusted participants
     #[arg(long, value_name = "SHARE", default_value_t = Plan::default().trusted_share)]
     trusted: f64,
+    /// A disc and like devices; or shadowed links, unlike handsets, wandering GPS and vehicles
+    #[arg(long, default_value = "tidy", value_parser = one_of(Radio::ALL, Radio::code))]
+    radio: Radio,
     /// The share of beacons that are lost
     #[arg(long, value_name = "SHARE", default_value_t = Plan::default().loss)]
     loss: f64,
@@ -81,7 +84,7 @@ impl Args {
             Trace::read(path, &options).with_context(|| format!("cannot replay {}", path.display()))
         };
         let usual = Plan::default();
-        let usual_share = if self.attack == Attack::Random { PAPER_LIE_SHARE } else { usual.attacker_share };
+        let usual_share = if self.attack == Tactic::Random { PAPER_LIE_SHARE } else { usual.attacker_share };
         Ok(Plan {
             settings: self.config.load()?,
             seed: self.seed,
@@ -91,14 +94,15 @@ impl Args {
             devices_per_km2: self.density.unwrap_or(usual.devices_per_km2),
             trace: self.trace.as_deref().map(read).transpose()?.map(Arc::new),
             trusted_share: self.trusted,
-            attack: self.attack,
+            tactic: Some(self.attack),
             attacker_share: self.attackers.unwrap_or(usual_share),
-            turn_within_s: None,
+            radio: self.radio,
             loss: self.loss,
             gps_error_m: self.gps_error_m,
             nonces: self.nonces,
             polls: self.polls,
             gateway_range_m: self.gateway_range_m,
+            ..usual
         })
     }
 }

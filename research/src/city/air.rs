@@ -1,9 +1,4 @@
-//! Who is within radio range of a place, and how loudly they are heard.
-
-use geocert_schemas::settings::RadioSettings;
-use rand::RngExt;
-use rand_chacha::ChaCha8Rng;
-use rand_distr::StandardNormal;
+//! Who is within radio range of a place.
 
 use super::movement::Movement;
 use super::plane::{Point, distance_m};
@@ -44,8 +39,8 @@ impl Air {
         }
     }
 
-    /// The devices in range of a place, with their distances.
-    pub(super) fn around(&mut self, movement: &mut Movement, at: Point, now_s: f64) -> Vec<(usize, f64)> {
+    /// The devices in range of a place, and where they are.
+    pub(super) fn around(&mut self, movement: &mut Movement, at: Point, now_s: f64) -> Vec<(usize, Point)> {
         if now_s >= self.refill_at_s {
             self.refill(movement, now_s);
         }
@@ -59,7 +54,7 @@ impl Air {
                     && let Some(is_at) = movement.position(device as usize, now_s)
                     && distance_m(is_at, at) <= self.range_m
                 {
-                    found.push((device as usize, distance_m(is_at, at)));
+                    found.push((device as usize, is_at));
                 }
             }
         }
@@ -87,10 +82,4 @@ impl Air {
             self.placed[self.starts[square] as usize] = (device, at);
         }
     }
-}
-
-/// A signal strength at this distance, in whole dBm.
-pub(super) fn rssi(radio: &RadioSettings, distance_m: f64, rng: &mut ChaCha8Rng) -> f32 {
-    let loss_db = 10.0 * radio.path_loss_exponent * distance_m.max(1.0).log10();
-    (radio.rssi_at_1m - loss_db + radio.shadowing_db * rng.sample::<f64, _>(StandardNormal)).round() as f32
 }

@@ -5,7 +5,7 @@ use geocert_schemas::settings::{Gateway, RadioSettings};
 use geocert_schemas::{GatewayReception, Position, Timestamp};
 use rand_chacha::ChaCha8Rng;
 
-use super::air;
+use super::links;
 use super::plan::{MAX_GATEWAYS, PlanError};
 use super::plane::{Point, distance_m};
 use super::report::Report;
@@ -82,10 +82,10 @@ impl Gateways {
         &mut self,
         device: usize,
         at: Point,
+        now: Timestamp,
         report: Report,
         rng: &mut ChaCha8Rng,
     ) -> Option<Report> {
-        let now = report.notification.time;
         match self.uplinks[device].publish(report, now) {
             Published::Send(site, report) => self.deliver(report, site, at, rng),
             Published::Queued { dropped } => {
@@ -109,7 +109,7 @@ impl Gateways {
         }
         sites.sort_by_key(|&site| site != access);
         let receipt = |site| {
-            let rssi = Some(air::rssi(&self.radio, distance_m(self.point(site), at), rng));
+            let rssi = Some(links::nominal_rssi(&self.radio, distance_m(self.point(site), at), rng));
             GatewayReception { id: name(site).into(), rssi, ..GatewayReception::default() }
         };
         report.notification.gateways = sites.into_iter().map(receipt).collect();

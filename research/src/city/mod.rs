@@ -2,13 +2,19 @@
 
 mod air;
 mod attack;
+mod casting;
+mod claims;
 mod gateways;
+mod gps;
+mod links;
+mod lists;
 mod movement;
 mod plan;
 mod plane;
 mod report;
 mod reporting;
 mod roles;
+mod schedule;
 mod streets;
 #[cfg(test)]
 mod tests;
@@ -17,41 +23,44 @@ mod trace;
 use std::collections::VecDeque;
 
 use geocert_schemas::{Position, Settings};
-use rand::{RngExt, SeedableRng};
+use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
 use self::air::Air;
-pub use self::attack::Attack;
+pub use self::attack::{Attack, Tactic};
 use self::gateways::{BEACON_INTERVAL_S, Gateways};
+use self::gps::Gps;
+use self::links::Links;
 use self::movement::Movement;
-pub use self::plan::{Plan, PlanError};
+pub use self::plan::{Plan, PlanError, Radio};
 pub(crate) use self::plane::distance_m;
 pub use self::report::Report;
 use self::roles::{Clique, Role};
+use self::schedule::Schedule;
 pub use self::trace::{Trace, TraceError};
 
 /// Where a city stands if the settings do not say: Vigo, as in the fog paper.
 const DEFAULT_ORIGIN: Position = Position { lat: 42.23, lon: -8.73 };
+/// Added to a time so that it is rounded to the microsecond, not cut.
+const HALF_A_TICK_S: f64 = 5e-7;
 
-/// Gives its reports as they arrive: in time order, but for those from offline queues.
+/// Gives its reports as they arrive: in time order, but for offline queues and clocks that are off.
 #[derive(Debug)]
 pub struct City {
     plan: Plan,
     settings: Settings,
     origin: Position,
     duration_s: f64,
-    interval_ms: i64,
     rng: ChaCha8Rng,
     movement: Movement,
     real_devices: usize,
     roles: Vec<Role>,
     cliques: Vec<Clique>,
     air: Air,
+    links: Links,
+    gps: Gps,
     gateways: Option<Gateways>,
-    phases_ms: Vec<u32>,
-    /// The devices in the order of their phases.
-    schedule: Vec<u32>,
-    turns_taken: usize,
+    schedule: Schedule,
     published: u64,
     delivered: VecDeque<Report>,
 }
@@ -70,18 +79,17 @@ impl City {
         let cell_m = settings.area.cell_m.unwrap_or(settings.radio.range_m);
         (settings.area.origin, settings.area.cell_m) = (Some(origin), Some(cell_m));
         settings.check().map_err(|cause| PlanError(cause.to_string()))?;
+        settings.devices.max_speed_mps = movement::max_speed_mps(&plan);
         let duration_s =
             plan.duration_s.min(plan.trace.as_ref().map_or(f64::INFINITY, |trace| trace.duration_s));
 
         let mut rng = ChaCha8Rng::seed_from_u64(plan.seed);
         let mut movement = Movement::new(&plan, &mut rng);
         let real_devices = movement.routes();
-        let air = Air::new(&movement, settings.radio.range_m, settings.devices.max_speed_mps);
-        let (roles, cliques) = roles::cast(&plan, duration_s, &mut movement, &mut rng);
-        let interval_ms = (settings.devices.report_interval_s * 1e3).round() as u32;
-        let phases_ms: Vec<u32> = roles.iter().map(|_| rng.random_range(0..interval_ms)).collect();
-        let mut schedule: Vec<u32> = (0..roles.len() as u32).collect();
-        schedule.sort_by_key(|&device| phases_ms[device as usize]);
+        let air = Air::new(&movement, links::reach_m(&plan), settings.devices.max_speed_mps);
+        let (roles, cliques) = casting::cast(&plan, duration_s, &mut movement, &mut rng)?;
+        let (links, gps) = (Links::new(&plan, &roles), Gps::new(&plan, roles.len()));
+        let schedule = Schedule::new(&plan, roles.len(), &mut rng);
         let gateways =
             |range_m| Gateways::new(movement.extent_m(), cell_m, range_m, &settings.radio, real_devices);
         let gateways = plan.gateway_range_m.map(gateways).transpose()?;
@@ -92,26 +100,25 @@ impl City {
             settings,
             origin,
             duration_s,
-            interval_ms: interval_ms.into(),
             rng,
             movement,
             real_devices,
             roles,
             cliques,
             air,
+            links,
+            gps,
             gateways,
-            phases_ms,
             schedule,
-            turns_taken: 0,
             published: 0,
             delivered: VecDeque::new(),
         };
-        let trusted = (0..real_devices).filter(|&device| matches!(city.roles[device], Role::Trusted));
+        let trusted = (0..real_devices).filter(|&device| city.roles[device].is_trusted());
         city.settings.devices.trusted = trusted.map(|device| city.name(device).into()).collect();
         Ok(city)
     }
 
-    /// The settings that certify this city: the plan's, with its grid, trusted devices and gateways.
+    /// The settings that certify this city: the plan's, with its grid, top speed, trusted devices and gateways.
     pub fn settings(&self) -> &Settings {
         &self.settings
     }
@@ -145,20 +152,14 @@ impl Iterator for City {
 
     fn next(&mut self) -> Option<Report> {
         while self.delivered.is_empty() {
-            let (round, turn) =
-                (self.turns_taken / self.schedule.len(), self.turns_taken % self.schedule.len());
-            let device = self.schedule[turn] as usize;
-            let now_s = (round as i64 * self.interval_ms + i64::from(self.phases_ms[device])) as f64 / 1e3;
-            if now_s >= self.duration_s {
-                return None;
-            }
-            self.turns_taken += 1;
+            let (device, now_s) = self.schedule.next_before(self.duration_s)?;
             self.beacon_until(now_s);
             let Some((report, truth)) = self.report(device, now_s) else { continue };
             // A device that is off the air comes in over the internet, without a gateway's word.
             let by_radio = self.gateways.as_mut().zip(truth).filter(|_| self.roles[device].is_on_air(now_s));
+            let now = self.plan.start.plus_s(now_s + HALF_A_TICK_S);
             self.delivered.extend(match by_radio {
-                Some((gateways, at)) => gateways.publish(device, at, report, &mut self.rng),
+                Some((gateways, at)) => gateways.publish(device, at, now, report, &mut self.rng),
                 None => Some(report),
             });
         }

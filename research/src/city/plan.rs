@@ -3,8 +3,10 @@
 use std::sync::Arc;
 
 use geocert_schemas::{Settings, Timestamp};
+use rand::SeedableRng;
+use rand_chacha::ChaCha8Rng;
 
-use super::{Attack, Trace};
+use super::{Attack, Tactic, Trace};
 
 /// The most devices in one city, invented ones aside.
 const MAX_DEVICES: u32 = 5_000_000;
@@ -19,6 +21,39 @@ const DEFAULT_START: Timestamp = Timestamp::from_seconds(1_772_359_200);
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
 pub struct PlanError(pub(super) String);
+
+/// How well a city's devices and their links keep to the settings.
+#[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
+#[non_exhaustive]
+pub enum Radio {
+    /// The radio is a disc, and all devices are alike and punctual.
+    #[default]
+    Tidy,
+    /// The settings are only a data sheet. Links are shadowed, handsets, clocks and intervals differ,
+    /// GPS wanders, and a fifth of the devices drive.
+    Untidy,
+}
+
+impl Radio {
+    /// Every one.
+    pub const ALL: &[Self] = &[Self::Tidy, Self::Untidy];
+
+    /// Its name in flags and tables.
+    pub const fn code(self) -> &'static str {
+        match self {
+            Self::Tidy => "tidy",
+            Self::Untidy => "untidy",
+        }
+    }
+}
+
+/// What differs between untidy devices.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Quirk {
+    Links = 1,
+    Clocks,
+    Gps,
+}
 
 /// A city's population, radio conditions and attackers.
 #[derive(Clone, Debug)]
@@ -39,12 +74,16 @@ pub struct Plan {
     pub trace: Option<Arc<Trace>>,
     /// The share of devices that are trusted participants.
     pub trusted_share: f64,
-    /// What the attackers do.
+    /// What the attackers do, unless there is a `tactic`.
     pub attack: Attack,
+    /// What the attackers do, in place of `attack`.
+    pub tactic: Option<Tactic>,
     /// The share of devices that attack; for [`Attack::Random`], the share of reports.
     pub attacker_share: f64,
     /// Attackers who begin honest turn within this time; half of the duration if left out.
     pub turn_within_s: Option<f64>,
+    /// How well devices and links keep to the settings.
+    pub radio: Radio,
     /// The share of beacons that are lost.
     pub loss: f64,
     /// The standard deviation of GPS error on each axis.
@@ -69,8 +108,10 @@ impl Default for Plan {
             trace: None,
             trusted_share: 0.05,
             attack: Attack::None,
+            tactic: None,
             attacker_share: 0.2,
             turn_within_s: None,
+            radio: Radio::Tidy,
             loss: 0.1,
             gps_error_m: 5.0,
             nonces: false,
@@ -81,6 +122,19 @@ impl Default for Plan {
 }
 
 impl Plan {
+    pub(super) fn chosen_tactic(&self) -> Tactic {
+        self.tactic.unwrap_or(self.attack.into())
+    }
+
+    /// `None` in a tidy city. Each quirk has its own stream, so a device is the same under every attack.
+    pub(super) fn quirks(&self, quirk: Quirk) -> Option<ChaCha8Rng> {
+        (self.radio == Radio::Untidy).then(|| {
+            let mut rng = ChaCha8Rng::seed_from_u64(self.seed);
+            rng.set_stream(quirk as u64);
+            rng
+        })
+    }
+
     pub(super) fn check(&self) -> Result<(), PlanError> {
         for (what, value, low, high) in [
             ("the number of devices", self.devices.into(), 1.0, MAX_DEVICES.into()),

@@ -12,3 +12,13 @@ pub(super) fn between((left_s, from): (f64, Point), (arrives_s, to): (f64, Point
     let done = (now_s - left_s) / (arrives_s - left_s);
     [0, 1].map(|axis| from[axis] + done * (to[axis] - from[axis]))
 }
+
+pub(super) fn shifted(at: Point, by_m: Point) -> Point {
+    [at[0] + by_m[0], at[1] + by_m[1]]
+}
+
+/// Where a straight step of at most this length towards a goal ends.
+pub(super) fn towards(from: Point, goal: Point, step_m: f64) -> Point {
+    let away_m = distance_m(from, goal);
+    if away_m <= step_m { goal } else { between((0.0, from), (away_m, goal), step_m) }
+}

@@ -1,4 +1,4 @@
-//! Pedestrians on an irregular street grid, who favour popular places and pause there.
+//! Pedestrians and vehicles on an irregular street grid, who favour popular places and pause there.
 
 use rand::rngs::Xoshiro128PlusPlus;
 use rand::{RngExt, SeedableRng};
@@ -22,12 +22,11 @@ type Crossing = [u32; 2];
 pub(super) struct Streets {
     /// Where the streets cross each axis.
     lines_m: [Vec<f64>; 2],
-    max_speed_mps: f64,
     seed: u64,
 }
 
 impl Streets {
-    pub(super) fn new(side_m: f64, max_speed_mps: f64, seed: u64) -> Self {
+    pub(super) fn new(side_m: f64, seed: u64) -> Self {
         let mut rng = Xoshiro128PlusPlus::seed_from_u64(seed);
         let lines_m = [(); 2].map(|()| {
             let mut lines_m = vec![0.0];
@@ -37,7 +36,7 @@ impl Streets {
             let scale = side_m / lines_m[lines_m.len() - 1];
             lines_m.iter().map(|line_m| line_m * scale).collect()
         });
-        Self { lines_m, max_speed_mps, seed }
+        Self { lines_m, seed }
     }
 
     fn point(&self, crossing: Crossing) -> Point {
@@ -67,7 +66,7 @@ impl Streets {
     }
 }
 
-/// One pedestrian, on a leg between two crossings or pausing at one.
+/// One pedestrian or vehicle, on a leg between two crossings or pausing at one.
 #[derive(Debug)]
 pub(super) struct Walker {
     rng: Xoshiro128PlusPlus,
@@ -80,12 +79,17 @@ pub(super) struct Walker {
 }
 
 impl Walker {
-    pub(super) fn new(streets: &Streets, seed: u64) -> Self {
+    /// It sets out from a crossing by `near`, or else from any.
+    pub(super) fn new(streets: &Streets, max_speed_mps: f64, near: Option<Point>, seed: u64) -> Self {
         let mut rng = Xoshiro128PlusPlus::seed_from_u64(seed);
-        let to = [0, 1].map(|axis| rng.random_range(0..=streets.last(axis)));
+        let to = [0, 1].map(|axis| match near {
+            Some(at) => (streets.lines_m[axis].partition_point(|&line_m| line_m < at[axis]) as u32)
+                .min(streets.last(axis)),
+            None => rng.random_range(0..=streets.last(axis)),
+        });
         // Setting out before the clock starts spreads the crowd along the streets.
         let start_s = -rng.random_range(PAUSE_S.end..400.0);
-        let speed_mps = rng.random_range(SPEED_SHARE) * streets.max_speed_mps;
+        let speed_mps = rng.random_range(SPEED_SHARE) * max_speed_mps;
         Self { rng, from: streets.point(to), to, goal: to, left_s: start_s, arrives_s: start_s, speed_mps }
     }
 

@@ -1,5 +1,7 @@
 //! Compares outcomes with a simulated city's labels.
 
+mod calibration;
+
 use std::collections::HashMap;
 use std::io::{self, Write};
 
@@ -7,6 +9,8 @@ use geocert_schemas::input::{Columns, Row};
 use geocert_schemas::report::{Table, rounded};
 use geocert_schemas::{Name, Position, Verdict};
 use serde::{Deserialize, Serialize};
+
+use self::calibration::Calibration;
 
 /// The truth about a claimed position.
 #[derive(Clone, Copy, Debug, Deserialize, Eq, PartialEq, Serialize)]
@@ -60,24 +64,27 @@ pub enum ScoreError {
     Missing(usize),
 }
 
-/// How many claims of each kind got each verdict.
+/// How many claims of each kind got each verdict, and each confidence.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Score([[u64; Verdict::ALL.len()]; Label::ALL.len()]);
+pub struct Score {
+    verdicts: [[u64; Verdict::ALL.len()]; Label::ALL.len()],
+    calibration: Calibration,
+}
 
 impl Score {
     /// Counts one outcome.
     pub fn count(&mut self, label: Label, verdict: Verdict) {
-        self.0[label as usize][verdict as usize] += 1;
+        self.verdicts[label as usize][verdict as usize] += 1;
     }
 
     /// How many claims have this label.
     pub fn claims(&self, label: Label) -> u64 {
-        self.0[label as usize].iter().sum()
+        self.verdicts[label as usize].iter().sum()
     }
 
     /// The percentage of them that got this verdict; not a number if there are none.
     pub fn percent(&self, label: Label, verdict: Verdict) -> f64 {
-        100.0 * self.0[label as usize][verdict as usize] as f64 / self.claims(label) as f64
+        100.0 * self.verdicts[label as usize][verdict as usize] as f64 / self.claims(label) as f64
     }
 
     /// A row for each scored label.
@@ -89,6 +96,12 @@ impl Score {
             table.push([label.code().into(), self.claims(label).into()].into_iter().chain(shares));
         }
         table
+    }
+
+    /// A row for each band of confidence that true or false claims had: how many, their mean confidence,
+    /// and the share of them that were true.
+    pub fn calibration_table(&self) -> Table {
+        self.calibration.table()
     }
 }
 
@@ -116,7 +129,21 @@ impl Scorer {
 
     /// Counts one outcome.
     pub fn count(&mut self, id: Name, verdict: Verdict) -> Result<(), ScoreError> {
-        self.score.count(self.labels.remove(&id).ok_or(ScoreError::Unlabelled(id))?, verdict);
+        self.count_with_confidence(id, verdict, None)
+    }
+
+    /// Counts one outcome, and its confidence if that is from 0 to 1.
+    pub fn count_with_confidence(
+        &mut self,
+        id: Name,
+        verdict: Verdict,
+        confidence: Option<f64>,
+    ) -> Result<(), ScoreError> {
+        let label = self.labels.remove(&id).ok_or(ScoreError::Unlabelled(id))?;
+        self.score.count(label, verdict);
+        if let (Label::True | Label::False, Some(confidence)) = (label, confidence) {
+            self.score.calibration.count(confidence, label == Label::True);
+        }
         Ok(())
     }
 
