@@ -43,6 +43,39 @@ fn score_needs_exactly_one_outcome_a_label() {
 }
 
 #[test]
+fn score_tells_how_often_each_confidence_was_right() {
+    let scratch = Scratch::new();
+    scratch.write("truth.csv", "id,claim\na,true\nb,false\nc,true\nd,false\ne,near\nf,skip\ng,true\n");
+    let score = |confidences: [Option<f64>; 7], flags: &str| {
+        let outcome = |(id, confidence)| serde_json::json!({"id": id, "verdict": "unverified", "confidence": confidence});
+        let outcomes: Vec<_> = ('a'..).zip(confidences).map(outcome).collect();
+        scratch.write_lines("outcomes.jsonl", &outcomes);
+        scratch.run(&format!("score outcomes.jsonl --labels truth.csv {flags}"))
+    };
+    let given = [Some(0.9), Some(0.94), Some(1.0), Some(0.0), Some(0.5), Some(0.5), None];
+    assert_eq!(
+        score(given, "--calibration --format csv").succeeded().stdout,
+        "confidence_from,confidence_to,count,mean_confidence,true_share\n\
+         0.0,0.01,1,0.0,0.0\n0.9,0.99,2,0.92,0.5\n0.99,1.0,1,1.0,1.0\n"
+    );
+    let lines = |confidences, flags| score(confidences, flags).succeeded().stdout.lines().count();
+    assert_eq!([lines(given, "--format csv"), lines(given, "--format table")], [4, 9]);
+    assert_eq!(lines([None; 7], "--format table"), 4);
+    score([Some(90.0); 7], "--calibration").failed(1, "`a` is not from 0 to 1");
+}
+
+#[test]
+fn an_untidy_city_comes_with_settings_that_accept_all_of_it() {
+    let scratch = Scratch::new();
+    scratch.run("simulate --radio untidy --attack mole --devices 40 --minutes 8 --out city").succeeded();
+    assert!(scratch.read("city/geocert.toml").contains("max_speed_mps = 14"));
+    let outcomes = scratch.run("certify city/notifications.jsonl --config city/geocert.toml").succeeded();
+    scratch.write("outcomes.jsonl", outcomes.stdout);
+    scratch.run("score outcomes.jsonl --labels city/truth.csv").succeeded();
+    scratch.run("simulate --attack mole --trusted 0").failed(2, "a mole is a trusted participant");
+}
+
+#[test]
 fn the_fog_experiment_shows_the_papers_findings() {
     let rows = Scratch::new().run("reproduce fog --traces 1 --minutes 6 --format json").records().remove(0);
     let ours = |strategy: &str, figure: &str| {

@@ -22,7 +22,7 @@ mod trace;
 
 use std::collections::VecDeque;
 
-use geocert_schemas::{Position, Settings};
+use geocert_schemas::{Position, Settings, Timestamp};
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
@@ -41,8 +41,6 @@ pub use self::trace::{Trace, TraceError};
 
 /// Where a city stands if the settings do not say: Vigo, as in the fog paper.
 const DEFAULT_ORIGIN: Position = Position { lat: 42.23, lon: -8.73 };
-/// Added to a time so that it is rounded to the microsecond, not cut.
-const HALF_A_TICK_S: f64 = 5e-7;
 
 /// Gives its reports as they arrive: in time order, but for offline queues and clocks that are off.
 #[derive(Debug)]
@@ -133,6 +131,11 @@ impl City {
         self.gateways.as_ref().map_or((0, 0), |gateways| (gateways.lost, gateways.queued() as u64))
     }
 
+    /// Rounded to the microsecond, not cut.
+    fn time(&self, since_start_s: f64) -> Timestamp {
+        self.plan.start.plus_s(since_start_s + 5e-7_f64.copysign(since_start_s))
+    }
+
     fn beacon_until(&mut self, now_s: f64) {
         let Some(gateways) = &mut self.gateways else { return };
         while gateways.next_beacon_s <= now_s {
@@ -155,9 +158,9 @@ impl Iterator for City {
             let (device, now_s) = self.schedule.next_before(self.duration_s)?;
             self.beacon_until(now_s);
             let Some((report, truth)) = self.report(device, now_s) else { continue };
+            let now = self.time(now_s);
             // A device that is off the air comes in over the internet, without a gateway's word.
             let by_radio = self.gateways.as_mut().zip(truth).filter(|_| self.roles[device].is_on_air(now_s));
-            let now = self.plan.start.plus_s(now_s + HALF_A_TICK_S);
             self.delivered.extend(match by_radio {
                 Some((gateways, at)) => gateways.publish(device, at, now, report, &mut self.rng),
                 None => Some(report),

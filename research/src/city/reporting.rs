@@ -7,7 +7,7 @@ use rand_distr::StandardNormal;
 use super::links::Heard;
 use super::plane::{Point, distance_m};
 use super::roles::Role;
-use super::{City, HALF_A_TICK_S, Report, Tactic};
+use super::{City, Report, Tactic};
 use crate::score::Label;
 
 /// Reports in the first intervals are not scored: the witnesses are not known yet.
@@ -36,7 +36,7 @@ impl City {
         let notification = Notification {
             id: Some(format!("n{}", self.published).into()),
             device: self.name(device),
-            time: self.plan.start.plus_s(now_s + self.schedule.clock_error_s(device) + HALF_A_TICK_S),
+            time: self.time(now_s + self.schedule.clock_error_s(device)),
             lat: Some(lat),
             lon: Some(lon),
             accuracy_m,

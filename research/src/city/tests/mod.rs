@@ -1,3 +1,6 @@
+mod tactics;
+mod untidy;
+
 use std::collections::HashMap;
 
 use geocert_schemas::Notification;
@@ -20,9 +23,16 @@ fn a_seed_gives_one_city() {
 }
 
 #[test]
-fn labels_follow_the_distance_from_the_truth_under_every_attack() {
-    for &attack in Attack::ALL {
-        let reports = reports(Plan { gps_error_m: 0.0, ..plan(attack) });
+fn a_released_seed_keeps_its_city() {
+    let reports = reports(Plan { attacker_share: 0.9, nonces: true, polls: true, ..plan(Attack::Mixed) });
+    let lines = reports.iter().map(|report| serde_json::to_string(&report.notification).unwrap() + "\n");
+    assert_eq!(geocert_schemas::DeviceKey::of(&lines.collect::<String>()).0, 10_992_595_794_323_115_713);
+}
+
+#[test]
+fn labels_follow_the_distance_from_the_truth_under_every_attack_and_radio() {
+    for (&tactic, &radio) in Tactic::ALL.iter().flat_map(|tactic| std::iter::repeat(tactic).zip(Radio::ALL)) {
+        let reports = reports(Plan { tactic: Some(tactic), radio, gps_error_m: 0.0, ..plan(Attack::None) });
         for Report { notification, label, truth, .. } in &reports {
             let error_m =
                 truth.map_or(f64::INFINITY, |truth| truth.distance_m(notification.position().unwrap()));
@@ -32,12 +42,13 @@ fn labels_follow_the_distance_from_the_truth_under_every_attack() {
                 Label::False => 299.8..=f64::INFINITY,
                 Label::Skip => continue,
             };
-            assert!(allowed_m.contains(&error_m), "{attack:?}: {label:?} at {error_m} m");
+            assert!(allowed_m.contains(&error_m), "{tactic:?}, {radio:?}: {label:?} at {error_m} m");
         }
         let lies = reports.iter().any(|report| report.label == Label::False);
         assert!(
-            attack == Attack::Mixed || lies != matches!(attack, Attack::None | Attack::Slander),
-            "{attack:?}"
+            tactic == Tactic::Mixed
+                || lies != matches!(tactic, Tactic::None | Tactic::Slander | Tactic::Shun),
+            "{tactic:?}, {radio:?}"
         );
     }
 }
@@ -77,4 +88,8 @@ fn what_is_published_is_delivered_lost_or_still_queued() {
     let (lost, queued) = city.lost_and_queued();
     assert!(lost > 0 && queued > 0 && !reports.is_sorted_by_key(|report| report.notification.time));
     assert_eq!(reports.len() as u64 + lost + queued, 40 * 25);
+}
+
+fn since_start_s(time: Timestamp) -> f64 {
+    time.seconds_since(Plan::default().start)
 }
