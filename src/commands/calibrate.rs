@@ -37,12 +37,19 @@ fn report(calibration: &Calibration) -> io::Result<()> {
     if let Some(length_m) = calibration.kernel_length_m {
         say(format_args!("shadowing is smoothed over {length_m} m"));
     }
-    match calibration.validation {
-        Some(trial) => say(format_args!(
-            "{} held-out points: median error {:.0} m, nine in ten within {:.0} m; gateway_correlation = {}",
-            trial.points, trial.median_error_m, trial.p90_error_m, trial.gateway_correlation
-        )),
-        None => say("too few points were heard by several gateways to try the fit on held-out ones"),
-    }
+    let Some(trial) = calibration.validation else {
+        say("too few points were heard by several gateways to try the fit on held-out ones");
+        return Ok(());
+    };
+    say(format_args!(
+        "fingerprints are {}: the median error is {:.0} m with them and {:.0} m without",
+        if trial.uses_fingerprints { "kept" } else { "left out" },
+        trial.fingerprint_error_m,
+        trial.path_loss_error_m
+    ));
+    say(format_args!(
+        "{} held-out points: median error {:.0} m, nine in ten within {:.0} m; gateway_correlation = {}",
+        trial.points, trial.median_error_m, trial.p90_error_m, trial.gateway_correlation
+    ));
     Ok(())
 }

@@ -15,6 +15,10 @@ fn distance_m(a: [f64; 2], b: [f64; 2]) -> f64 {
     (a[0] - b[0]).hypot(a[1] - b[1]).max(1.0)
 }
 
+fn place(record: &Value) -> Position {
+    Position { lat: record["lat"].as_f64().unwrap(), lon: record["lon"].as_f64().unwrap() }
+}
+
 fn report(device: &str, second: usize, at: [f64; 2]) -> Value {
     let Position { lat, lon } = ORIGIN.moved_m(at);
     let time = format!("2026-03-01T10:{:02}:{:02}Z", second / 60, second % 60);
@@ -56,12 +60,48 @@ fn calibration_keeps_the_settings_and_places_devices_better() {
     scratch.write_lines("unseen.jsonl", &unseen);
     let mean_error_m = |config: &str| {
         let outcomes = scratch.run(&format!("certify unseen.jsonl --config {config}")).records();
-        let place =
-            |it: &Value| Position { lat: it["lat"].as_f64().unwrap(), lon: it["lon"].as_f64().unwrap() };
         outcomes.iter().map(|it| place(it).distance_m(place(&it["estimate"]))).sum::<f64>() / 10.0
     };
     let (before_m, after_m) = (mean_error_m("city.toml"), mean_error_m("fitted.toml"));
     assert!(after_m < 60.0 && before_m > 2.0 * after_m, "{before_m} m, then {after_m} m");
+}
+
+/// Twelve stops, each with its own walls, which the gateways' curves and maps cannot follow.
+#[test]
+fn fingerprints_are_kept_only_where_they_beat_path_loss() {
+    let (scratch, unseen) = surveyed();
+    let mut random = ChaCha8Rng::seed_from_u64(2);
+    let stops: [([f64; 2], [f64; 4]); 12] = std::array::from_fn(|_| {
+        ([0; 2].map(|_| random.random_range(0.0..600.0)), [0; 4].map(|_| random.random_range(-120.0..-70.0)))
+    });
+    let visit = |second: usize| {
+        let (at, strengths) = stops[second % 12];
+        let mut point = report(&format!("van{second}"), second, at);
+        // Each stop is hidden from one gateway.
+        let heard = GATEWAYS.iter().zip(strengths).cycle().skip(second % 4).take(3);
+        point["gateways"] = heard
+            .map(|(&(id, _), rssi)| json!({"id": id, "rssi": rssi + random.random_range(-2.0..2.0)}))
+            .collect();
+        point
+    };
+    let visits: Vec<_> = (0..84).map(visit).collect();
+    scratch.write_lines("route.jsonl", &visits[..72]);
+    scratch.write_lines("later.jsonl", &visits[72..]);
+    let fitted = scratch.run("calibrate route.jsonl --config city.toml").succeeded();
+    assert!(fitted.stderr.contains("fingerprints are kept"), "{}", fitted.stderr);
+    assert_eq!(Settings::parse(&fitted.stdout).unwrap().fingerprints.unwrap().iter().count(), 72);
+    scratch.write("fitted.toml", &fitted.stdout);
+    for outcome in scratch.run("certify later.jsonl --config fitted.toml").records() {
+        assert!(place(&outcome).distance_m(place(&outcome["estimate"])) < 20.0, "{outcome}");
+    }
+
+    scratch.write_lines("more.jsonl", &unseen);
+    let open_ground = scratch.run("calibrate survey.jsonl more.jsonl --config fitted.toml").succeeded();
+    assert!(open_ground.stderr.contains("fingerprints are left out"), "{}", open_ground.stderr);
+    assert_eq!(Settings::parse(&open_ground.stdout).unwrap().fingerprints, None);
+
+    scratch.write("fitted.toml", fitted.stdout.replacen(" 0:", " 9:", 1));
+    scratch.run("certify later.jsonl --config fitted.toml").failed(2, "line 1 of fingerprints.points");
 }
 
 #[test]

@@ -1,6 +1,7 @@
-//! Fits each gateway's path loss and local shadowing to a survey.
+//! Fits each gateway's path loss and local shadowing to a survey, and keeps its fingerprints if they do better.
 
 mod curve;
+mod fingerprints;
 mod fit;
 mod rounding;
 mod shadow;
@@ -40,6 +41,8 @@ impl Survey {
         let validation = validate::validate(&self.settings, &self.points);
         if let Some(validation) = validation {
             settings.radio.gateway_correlation = validation.gateway_correlation;
+            settings.fingerprints = (validation.uses_fingerprints)
+                .then(|| fingerprints::fingerprints(&settings.gateways, self.points.iter()));
         }
         let mut gateways =
             Table::new(["gateway", "samples", "fit", "exponent", "shadowing_db", "with_map_db", "range_m"]);

@@ -2,13 +2,18 @@
 
 use geocert_operators::Reception;
 use geocert_operators::ranging::Ranger;
+use geocert_schemas::settings::Fingerprints;
 use geocert_schemas::{DeviceKey, Settings};
 use rayon::prelude::*;
 
+use super::fingerprints::fingerprints;
 use super::fit::fit;
 use super::survey::{Point, samples, thinned};
 
 const CORRELATIONS: [f64; 6] = [0.0, 0.02, 0.05, 0.1, 0.2, 0.5];
+/// Beside fingerprints, path loss answers for the ground that the survey missed. Held-out points
+/// are not from there, and would make it too sure of itself.
+const MIN_CORRELATION_OFF_SURVEY: f64 = 0.1;
 const FOLDS: usize = 5;
 /// Points are held out in runs, because the next point of a drive is nearly the same point.
 const RUNS: usize = 50;
@@ -16,6 +21,8 @@ const RUNS: usize = 50;
 const ENOUGH_POINTS: usize = 300;
 /// Fewer points with several gateways than this cannot choose a correlation.
 const MIN_POINTS: usize = 50;
+/// Fingerprints that leave more of path loss's error than this may have won by chance.
+const MAX_FINGERPRINT_ERROR: f64 = 0.9;
 
 /// How well held-out survey points were placed.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -29,6 +36,12 @@ pub struct Validation {
     pub p90_error_m: f64,
     /// The `radio.gateway_correlation` under which the expected errors best matched the real ones.
     pub gateway_correlation: f64,
+    /// Whether fingerprints beat path loss, and so are in the settings.
+    pub uses_fingerprints: bool,
+    /// The median error by path loss alone.
+    pub path_loss_error_m: f64,
+    /// The median error with fingerprints.
+    pub fingerprint_error_m: f64,
 }
 
 /// The real error of one fix, and the one that it expected.
@@ -38,33 +51,68 @@ struct Trial {
     expected_m: f64,
 }
 
+/// A fit to most of the survey, and the points that it has not seen.
+struct Fold<'a> {
+    fitted: Settings,
+    fingerprints: Fingerprints,
+    held: Vec<&'a Point>,
+}
+
 pub(super) fn validate(settings: &Settings, points: &[Point]) -> Option<Validation> {
-    let mut trials = CORRELATIONS.map(|correlation| (correlation, Vec::new()));
+    let folds = folds(settings, points);
+    let (correlation, by_path_loss) = (CORRELATIONS.into_iter())
+        .map(|correlation| (correlation, trials(&folds, correlation, false)))
+        .min_by(|a, b| surprise(&a.1).total_cmp(&surprise(&b.1)))
+        .filter(|(_, trials)| trials.len() >= MIN_POINTS)?;
+    let cautious = correlation.max(MIN_CORRELATION_OFF_SURVEY);
+    let by_fingerprints = trials(&folds, cautious, true);
+    let median_m = |trials: &[Trial]| trials[trials.len() / 2].error_m;
+    let uses_fingerprints = median_m(&by_fingerprints) < MAX_FINGERPRINT_ERROR * median_m(&by_path_loss)
+        && surprise(&by_fingerprints) < surprise(&by_path_loss);
+    let (best, gateway_correlation) =
+        if uses_fingerprints { (&by_fingerprints, cautious) } else { (&by_path_loss, correlation) };
+    Some(Validation {
+        points: best.len(),
+        median_error_m: median_m(best),
+        p90_error_m: best[best.len() * 9 / 10].error_m,
+        gateway_correlation,
+        uses_fingerprints,
+        path_loss_error_m: median_m(&by_path_loss),
+        fingerprint_error_m: median_m(&by_fingerprints),
+    })
+}
+
+fn folds<'a>(settings: &Settings, points: &'a [Point]) -> Vec<Fold<'a>> {
+    let mut folds: Vec<Fold> = Vec::new();
     for fold in 0..FOLDS {
         let is_held = |index: &usize| index * RUNS / points.len() % FOLDS == fold;
         let (held, kept): (Vec<_>, Vec<_>) = (0..points.len()).partition(is_held);
         let held: Vec<_> = held.iter().map(|&index| &points[index]).filter(|it| it.heard.len() > 1).collect();
-        if held.is_empty() || trials[0].1.len() >= ENOUGH_POINTS {
+        if held.is_empty() || folds.iter().map(|fold| fold.held.len()).sum::<usize>() >= ENOUGH_POINTS {
             continue;
         }
-        let (mut fitted, _) =
-            fit(settings, &samples(&settings.gateways, kept.iter().map(|&index| &points[index])));
-        let held: Vec<_> = thinned(&held, ENOUGH_POINTS).collect();
-        for (correlation, trials) in &mut trials {
-            fitted.radio.gateway_correlation = *correlation;
-            let ranger = Ranger::new(&fitted);
-            trials.par_extend(held.par_iter().filter_map(|point| trial(&ranger, &fitted, point)));
-        }
+        let kept = kept.iter().map(|&index| &points[index]);
+        folds.push(Fold {
+            fitted: fit(settings, &samples(&settings.gateways, kept.clone())).0,
+            fingerprints: fingerprints(&settings.gateways, kept),
+            held: thinned(&held, ENOUGH_POINTS).copied().collect(),
+        });
     }
-    let (gateway_correlation, mut best) =
-        trials.into_iter().min_by(|a, b| surprise(&a.1).total_cmp(&surprise(&b.1)))?;
-    best.sort_by(|a, b| a.error_m.total_cmp(&b.error_m));
-    (best.len() >= MIN_POINTS).then(|| Validation {
-        points: best.len(),
-        median_error_m: best[best.len() / 2].error_m,
-        p90_error_m: best[best.len() * 9 / 10].error_m,
-        gateway_correlation,
-    })
+    folds
+}
+
+/// Best first.
+fn trials(folds: &[Fold], correlation: f64, with_fingerprints: bool) -> Vec<Trial> {
+    let mut trials = Vec::new();
+    for fold in folds {
+        let mut settings = fold.fitted.clone();
+        settings.radio.gateway_correlation = correlation;
+        settings.fingerprints = with_fingerprints.then(|| fold.fingerprints.clone());
+        let ranger = Ranger::new(&settings);
+        trials.par_extend(fold.held.par_iter().filter_map(|point| trial(&ranger, &settings, point)));
+    }
+    trials.sort_by(|a: &Trial, b| a.error_m.total_cmp(&b.error_m));
+    trials
 }
 
 fn trial(ranger: &Ranger, settings: &Settings, point: &Point) -> Option<Trial> {

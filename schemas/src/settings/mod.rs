@@ -5,6 +5,7 @@ mod check;
 mod devices;
 pub(crate) mod envelope;
 mod exposure;
+mod fingerprints;
 mod http;
 mod locate;
 mod msr;
@@ -26,6 +27,7 @@ pub use self::area::*;
 pub use self::check::SettingsError;
 pub use self::devices::*;
 pub use self::exposure::*;
+pub use self::fingerprints::*;
 pub use self::http::*;
 pub use self::locate::*;
 pub use self::msr::*;
@@ -74,6 +76,8 @@ pub struct Settings {
     /// The sensors that never move.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub sensors: Vec<FixedSensor>,
+    /// What the gateways heard from each place of a survey.
+    pub fingerprints: Option<Fingerprints>,
 }
 
 impl Settings {
@@ -107,6 +111,7 @@ impl Settings {
         self.output.check()?;
         self.http.check()?;
         check_gateways(&self.gateways)?;
+        self.fingerprints.iter().try_for_each(Fingerprints::check)?;
         check_sensors(&self.sensors)
     }
 

@@ -1,8 +1,12 @@
-use geocert_schemas::settings::{Breakpoint, NoiseFloor, ShadowMap};
+mod excuses;
+mod learning;
+
+use geocert_schemas::settings::{Breakpoint, NoiseFloor, PathLoss, RadioSettings, ShadowMap};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 
+use super::signal::Shadows;
 use super::*;
 
 const ORIGIN: Position = Position { lat: 42.0, lon: -8.0 };
@@ -26,6 +30,23 @@ fn heard(gateways: &[[f64; 2]], device: [f64; 2], mut error_db: impl FnMut() -> 
     (0..).zip(gateways).map(reception).collect()
 }
 
+fn wild_place(random: &mut ChaCha8Rng) -> Position {
+    Position {
+        lat: [90.0, -90.0, 42.0, 42.001][random.random_range(0..4)],
+        lon: [180.0, -180.0, -8.0][random.random_range(0..3)],
+    }
+}
+
+fn wild_receptions(random: &mut ChaCha8Rng, count: u64) -> Vec<Reception> {
+    let reception = |key| Reception {
+        gateway: DeviceKey(key),
+        position: wild_place(random),
+        range_m: [None, Some(1.0), Some(1e6)][random.random_range(0..3)],
+        rssi: [None, Some(f32::MAX), Some(-200.0), Some(50.0)][random.random_range(0..4)],
+    };
+    (0..count).map(reception).collect()
+}
+
 fn miss_m(fix: Fix, place: [f64; 2]) -> f64 {
     fix.position.distance_m(ORIGIN.moved_m(place))
 }
@@ -38,7 +59,9 @@ fn clean_signals_place_the_device_whatever_its_power_and_its_claim() {
         let (honest, lying) = (fix([120.0, 90.0]), fix([330.0, 300.0]));
         assert!(miss_m(honest, [120.0, 90.0]) < 15.0, "{honest:?}");
         assert_eq!(honest.position, lying.position);
-        assert!(honest.claim_log_ratio > 4.0 && lying.claim_log_ratio < -4.0, "{honest:?} {lying:?}");
+        // Walls could explain the quiet device's lie.
+        let most = if power_db < 0.0 { -1.5 } else { -4.0 };
+        assert!(honest.claim_log_ratio > 4.0 && lying.claim_log_ratio < most, "{honest:?} {lying:?}");
     }
 }
 
@@ -104,19 +127,7 @@ fn the_ratio_keeps_its_promise_on_false_claims() {
 fn wild_receptions_give_finite_answers_in_any_order() {
     let mut random = ChaCha8Rng::seed_from_u64(2);
     for count in [1, 1, 1, 2, 2, 3, 5, 40, 256] {
-        let place = |random: &mut ChaCha8Rng| Position {
-            lat: [90.0, -90.0, 42.0, 42.001][random.random_range(0..4)],
-            lon: [180.0, -180.0, -8.0][random.random_range(0..3)],
-        };
-        let mut receptions: Vec<_> = (0..count)
-            .map(|key| Reception {
-                gateway: DeviceKey(key),
-                position: place(&mut random),
-                range_m: [None, Some(1.0), Some(1e6)][random.random_range(0..3)],
-                rssi: [None, Some(f32::MAX), Some(-200.0), Some(50.0)][random.random_range(0..4)],
-            })
-            .collect();
-        let claim = Some(place(&mut random));
+        let (mut receptions, claim) = (wild_receptions(&mut random, count), Some(wild_place(&mut random)));
         let fix = ranger(0.0).fix(&receptions, claim).unwrap();
         assert!(fix.position.is_on_earth() && (fix.error_m + fix.claim_log_ratio).is_finite(), "{fix:?}");
         receptions.reverse();
@@ -127,7 +138,8 @@ fn wild_receptions_give_finite_answers_in_any_order() {
 #[test]
 fn path_loss_bends_at_the_breakpoint_and_settles_on_the_floor() {
     let breakpoint = Some(Breakpoint { distance_m: 100.0, exponent: 4.0 });
-    let bent = PathLoss { rssi_at_1m: -40.0, exponent: 2.0, breakpoint, ..WIDE_AREA };
+    let bent =
+        PathLoss { rssi_at_1m: -40.0, exponent: 2.0, breakpoint, ..RadioSettings::default().path_loss() };
     assert!((Signal::at(&bent, 1000.0).rssi + 120.0).abs() < 1e-9);
     let floored = PathLoss { noise_floor: Some(NoiseFloor { rssi: -80.0, spread_db: 2.0 }), ..bent };
     assert!((Signal::at(&floored, 100.0).rssi + 76.99).abs() < 0.01);
