@@ -17,7 +17,7 @@ const LISTED_DOUBT: f64 = 0.005;
 /// And if its position is only what its owner once typed in. Alone, it cannot until others bear it out.
 const STRANGER_DOUBT: f64 = 0.05;
 /// Huber's constant for a curve from the settings, which may be far out where no survey went.
-const SET_LOUD_SPREADS: f64 = 1.5;
+const SET_LOUD_SPREADS: f64 = 2.0;
 
 #[derive(Debug)]
 pub(super) struct Gateways {

@@ -7,7 +7,7 @@ use super::link::{Link, MAX_LINKS};
 use super::signal::Signal;
 
 /// A reading that is too weak may have come through a wall, so that side of its error follows
-/// Student's t with these degrees of freedom. Nothing makes a signal louder: that side is normal.
+/// Student's t with these degrees of freedom. Nothing makes a signal louder: that side is far dearer.
 const WEAK_FREEDOM: f64 = 3.0;
 /// A range is no wall: beyond it, hearing fades as a normal curve this wide in log distance.
 const RANGE_FADE: f64 = 0.15;

@@ -21,8 +21,6 @@ const RUNS: usize = 50;
 const ENOUGH_POINTS: usize = 300;
 /// Fewer points with several gateways than this cannot choose a correlation.
 const MIN_POINTS: usize = 50;
-/// Fingerprints that leave more of path loss's error than this may have won by chance.
-const MAX_FINGERPRINT_ERROR: f64 = 0.9;
 
 /// How well held-out survey points were placed.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -67,7 +65,7 @@ pub(super) fn validate(settings: &Settings, points: &[Point]) -> Option<Validati
     let cautious = correlation.max(MIN_CORRELATION_OFF_SURVEY);
     let by_fingerprints = trials(&folds, cautious, true);
     let median_m = |trials: &[Trial]| trials[trials.len() / 2].error_m;
-    let uses_fingerprints = median_m(&by_fingerprints) < MAX_FINGERPRINT_ERROR * median_m(&by_path_loss)
+    let uses_fingerprints = median_m(&by_fingerprints) < median_m(&by_path_loss)
         && surprise(&by_fingerprints) < surprise(&by_path_loss);
     let (best, gateway_correlation) =
         if uses_fingerprints { (&by_fingerprints, cautious) } else { (&by_path_loss, correlation) };

@@ -8,6 +8,9 @@ use serde::{Deserialize, Serialize};
 use super::check::{SettingsError, within};
 use crate::Position;
 
+/// The ids of gateways, each with its reading in dBm.
+type Heard<'a> = Vec<(&'a str, f32)>;
+
 /// Surveyed places, each with its signal strengths. `geocert calibrate` writes them.
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema, PartialEq, Serialize)]
 #[serde(deny_unknown_fields)]
@@ -50,7 +53,7 @@ impl Fingerprints {
         (1..).zip(self.points.lines()).filter(|(_, line)| !line.trim().is_empty())
     }
 
-    fn point(&self, line: &str) -> Result<(Position, Vec<(&str, f32)>), String> {
+    fn point(&self, line: &str) -> Result<(Position, Heard<'_>), String> {
         let mut words = line.split_ascii_whitespace();
         let mut degrees = || words.next()?.parse().ok();
         let place = (degrees().zip(degrees()).map(|(lat, lon)| Position { lat, lon }))
