@@ -59,6 +59,7 @@ pub mod versioned;
 mod claim;
 mod containers;
 mod grid;
+mod lessons;
 mod operator;
 
 pub use claim::{Claim, Heard, RareEvidence, Reception};
@@ -67,6 +68,7 @@ pub use containers::dense::DenseMap;
 #[doc(hidden)]
 pub use containers::pack::{Pack, packed_names};
 pub use grid::{Cell, Grid};
+pub use lessons::{Lessons, OutvotedGateway};
 pub use operator::{Emitted, Event, Operator, Warming};
 
 /// Devices choose their own names, so maps keyed by them are seeded at random. Outcomes must

@@ -4,6 +4,8 @@ use geocert_schemas::{Reason, Timestamp};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+use crate::Lessons;
+
 /// A record that is handled in event-time order.
 pub trait Event: Clone + Serialize + DeserializeOwned + Send + 'static {
     /// Whose state it meets: a region or a device.
@@ -45,11 +47,13 @@ pub struct Emitted<T> {
     pub records: Vec<T>,
     /// Inputs dropped because their `(device, id)` had been seen.
     pub repeats: u64,
+    /// What it has to tell of what it learned.
+    pub lessons: Lessons,
 }
 
 impl<T> Default for Emitted<T> {
     fn default() -> Self {
-        Self { records: Vec::new(), repeats: 0 }
+        Self { records: Vec::new(), repeats: 0, lessons: Lessons::default() }
     }
 }
 

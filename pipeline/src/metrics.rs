@@ -1,5 +1,6 @@
 //! The Prometheus metrics. An operational event gets its log line here too.
 
+use geocert_operators::Lessons;
 use geocert_schemas::{Reason, Timestamp};
 use prometheus::core::Collector;
 use prometheus::{GaugeVec, HistogramOpts, HistogramVec, IntCounter, IntCounterVec, Opts, Registry};
@@ -22,6 +23,9 @@ pub(crate) struct Metrics {
     sightings: IntCounter,
     sources: IntCounter,
     foreign: IntCounter,
+    beyond_tolerance: IntCounter,
+    outvoted: IntCounter,
+    half_range: GaugeVec,
     partitions: GaugeVec,
     lag: GaugeVec,
     watermark_age: GaugeVec,
@@ -85,6 +89,18 @@ impl Metrics {
             foreign: counter(
                 "foreign_records_total",
                 "Records on an output topic that geocert did not write, left out of the tables.",
+            ),
+            beyond_tolerance: counter(
+                "radio_beyond_tolerance_total",
+                "Claims whose region's radio carries too far, beside the tolerance, for a witness to bear them out.",
+            ),
+            outvoted: counter(
+                "outvoted_receptions_total",
+                "Receptions by a gateway whose position the others refute.",
+            ),
+            half_range: gauges(
+                "radio_half_range_meters",
+                "The learned distance at which half of the beacons are heard, as the mean over the last commit's claims.",
             ),
             partitions: gauges("partitions", "Partitions owned."),
             lag: gauges(
@@ -162,6 +178,31 @@ impl StepMetrics {
             .for_each(|(kind, &count)| all.rejected.with_label_values(&[kind.code()]).inc_by(count));
         if let Ok(mut total) = all.tally.lock() {
             total.add(tally);
+            self.tell(&tally.lessons, &total.lessons);
+        }
+    }
+
+    /// Each warning is logged once, when the total holds nothing of it but what is new.
+    fn tell(&self, new: &Lessons, total: &Lessons) {
+        let all = &self.all;
+        if let Some(half_range_m) = new.half_range_m() {
+            all.half_range.with_label_values(&self.step).set(half_range_m);
+        }
+        all.beyond_tolerance.inc_by(new.claims_beyond_tolerance);
+        if new.claims_beyond_tolerance > 0 && new.claims_beyond_tolerance == total.claims_beyond_tolerance {
+            tracing::warn!("{}", Lessons::BEYOND_TOLERANCE);
+        }
+        let outvoted = new.outvoted();
+        all.outvoted.inc_by(outvoted.iter().map(|gateway| gateway.messages).sum());
+        if !outvoted.is_empty() {
+            for gateway in total.outvoted() {
+                if outvoted
+                    .iter()
+                    .any(|it| (it.position, it.messages) == (gateway.position, gateway.messages))
+                {
+                    tracing::warn!("{gateway}");
+                }
+            }
         }
     }
 

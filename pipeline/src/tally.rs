@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use geocert_operators::Lessons;
 use geocert_schemas::{FaultKind, Outcome, Reason, Verdict};
 
 /// What became of the input.
@@ -23,6 +24,8 @@ pub struct Tally {
     pub sources: u64,
     /// Records on an output topic that geocert did not write.
     pub foreign: u64,
+    /// What was learned of the radio and the gateways.
+    pub lessons: Lessons,
 }
 
 impl Tally {
@@ -46,6 +49,7 @@ impl Tally {
         self.sightings += other.sightings;
         self.sources += other.sources;
         self.foreign += other.foreign;
+        self.lessons.add(&other.lessons);
         other.rejected.iter().for_each(|(&kind, count)| *self.rejected.entry(kind).or_default() += count);
         other.outcomes.iter().for_each(|(&key, count)| *self.outcomes.entry(key).or_default() += count);
     }

@@ -1,4 +1,4 @@
-//! The figures of `docs/fusion.md`: every attack on 20 simulated cities, tidy and untidy.
+//! The figures of `docs/fusion.md`: every attack on 10 simulated cities, tidy and untidy.
 
 use geocert_pipeline::local::certify_all;
 use geocert_research::city::{City, Plan, Radio, Tactic};
@@ -8,7 +8,7 @@ use geocert_schemas::report::{Format, Table};
 use geocert_schemas::settings::StrategyName;
 use rayon::prelude::*;
 
-const SEEDS: std::ops::Range<u64> = 101..121;
+const SEEDS: std::ops::Range<u64> = 201..211;
 
 type Change = fn(&mut Plan);
 
@@ -71,10 +71,8 @@ fn main() -> std::io::Result<()> {
             ("cls", |plan| plan.settings.verify.strategy = StrategyName::Cls),
             ("nls", nls),
             ("fusion", |_| {}),
-            ("1% trusted", |plan| plan.trusted_share = 0.01),
             ("0% trusted", |plan| plan.trusted_share = 0.0),
             ("40% attackers", |plan| plan.attacker_share = 0.4),
-            ("nonces", |plan| plan.nonces = true),
         ],
     )?;
     print(

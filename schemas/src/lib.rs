@@ -43,6 +43,8 @@ mod records;
 mod text;
 
 pub use input::sightings::read_sightings;
+#[doc(hidden)]
+pub use records::names;
 pub use records::{
     Attributes, Candidate, Carried, DeviceKey, ExposureReport, Fault, FaultKind, GatewayReception,
     METRES_PER_DEGREE, Neighbor, Notification, Origin, Outcome, PollReply, Position, Reading, Readings,

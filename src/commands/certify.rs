@@ -75,8 +75,7 @@ fn check(
 ) -> anyhow::Result<()> {
     let bar = progress_bar("checking", tally.input - tally.total_rejected(), "{human_pos}");
     let mut done = 0;
-    tally.repeats = run.finish(|outcome| {
-        tally.count_outcome(outcome);
+    run.finish_into(tally, |outcome| {
         done += 1;
         // Each step of the bar reads the clock.
         if done % 1024 == 0 {

@@ -3,6 +3,7 @@
 mod evidence;
 mod neighbors;
 
+use geocert_schemas::names::is_address_in_capitals;
 use geocert_schemas::{Attributes, DeviceKey, Name, Position, Readings, Timestamp};
 use serde::{Deserialize, Serialize};
 
@@ -85,6 +86,16 @@ impl Claim {
     /// Where gateway ranging places it.
     pub fn fix(&self) -> Option<&Fix> {
         self.rare.as_ref()?.fix.as_ref()
+    }
+
+    pub(crate) fn is_placed_by_gateways(&self) -> bool {
+        self.rare.as_ref().is_some_and(|rare| rare.placed_by_gateways)
+    }
+
+    /// The key of the sender's history. An address in capitals keeps the one that its spelling gives,
+    /// since stored histories stand under it.
+    pub(crate) fn history_key(&self) -> DeviceKey {
+        if is_address_in_capitals(&self.device) { DeviceKey::of(&self.device) } else { self.sender }
     }
 
     /// Whether it brought no evidence at all.

@@ -72,6 +72,15 @@ impl<K: Copy + Eq + Hash, V> DenseMap<K, V> {
         }
     }
 
+    pub(crate) fn get_mut_from(&mut self, seat: Seat, key: K) -> Option<&mut V> {
+        let is_there = self.entries.get(seat.0 as usize).is_some_and(|entry| entry.0 == key);
+        if is_there { Some(&mut self.entries[seat.0 as usize].1) } else { self.get_mut(key) }
+    }
+
+    pub(crate) fn get_seated(&self, key: K) -> Option<(Seat, &V)> {
+        self.seat(key).map(|seat| (Seat(seat as u32), &self.entries[seat].1))
+    }
+
     /// What is most likely the key's value, found without waiting for it. For prefetching only.
     #[inline(always)]
     pub fn guess(&self, key: K) -> Option<&V> {

@@ -1,6 +1,6 @@
 //! Neighbours and poll replies, put in the order of their keys.
 
-use geocert_schemas::{DeviceKey, Neighbor, PollReply, Position};
+use geocert_schemas::{DeviceKey, Neighbor, PollReply, Position, names};
 
 use super::checks::usable;
 use crate::Heard;
@@ -13,7 +13,7 @@ pub(super) fn heard(list: &[Neighbor], sender: DeviceKey) -> Vec<Heard> {
         rssi: neighbor.rssi.filter(|rssi| rssi.is_finite()),
         nonce: neighbor.nonce,
     };
-    let key = |neighbor: &Neighbor| DeviceKey::of(&neighbor.device);
+    let key = |neighbor: &Neighbor| names::key(&neighbor.device);
     // A short list is put in order by counting, which takes no branch that depends on the hashes.
     let mut keys = [DeviceKey(u64::MAX); SHORT_LIST];
     if let Some(keys) = keys.get_mut(..list.len()) {
@@ -34,7 +34,7 @@ pub(super) fn heard(list: &[Neighbor], sender: DeviceKey) -> Vec<Heard> {
 
 pub(super) fn poll_replies(replies: &[PollReply], sender: DeviceKey) -> Vec<(DeviceKey, Position)> {
     let vote = |reply: &PollReply| {
-        Some((DeviceKey::of(&reply.device), usable(Position { lat: reply.lat, lon: reply.lon }).ok()?))
+        Some((names::key(&reply.device), usable(Position { lat: reply.lat, lon: reply.lon }).ok()?))
     };
     once_each(replies.iter().filter_map(vote).collect(), sender, |&(device, _)| device)
 }

@@ -4,8 +4,8 @@ mod checks;
 mod id;
 mod lists;
 mod region;
+mod roster;
 
-use foldhash::HashSet;
 use geocert_schemas::limits::EARLIEST_EPOCH_S;
 use geocert_schemas::{
     DeviceKey, Fault, FaultKind, GatewayReception, Notification, Position, Settings, Timestamp,
@@ -15,9 +15,10 @@ use self::checks::{check_sizes, claimed_position, usable};
 use self::id::derived_id;
 use self::lists::{heard, poll_replies};
 use self::region::Regions;
+use self::roster::Roster;
 use crate::ranging::Ranger;
 use crate::verify::Verify;
-use crate::{Claim, Grid, Map, RareEvidence, Reception};
+use crate::{Claim, Grid, RareEvidence, Reception};
 
 /// Who could have written an input.
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
@@ -33,8 +34,9 @@ pub enum Channel {
 pub struct Enricher {
     grid: Grid,
     regions: Regions,
-    trusted: HashSet<DeviceKey>,
-    gateways: Map<DeviceKey, (Position, f64)>,
+    /// Fixed sensors and trusted participants, and whether each is one of the latter.
+    devices: Roster<bool>,
+    gateways: Roster<(Position, f64)>,
     ranger: Ranger,
     max_clock_ahead_s: f64,
 }
@@ -45,14 +47,11 @@ impl Enricher {
         Self {
             grid: Grid::new(&settings.area),
             regions: Regions::new(settings, Verify::new(settings).border_m()),
-            trusted: settings.devices.trusted.iter().map(|name| DeviceKey::of(name)).collect(),
+            devices: (settings.sensors.iter().map(|sensor| (&sensor.device, false)))
+                .chain(settings.devices.trusted.iter().map(|name| (name, true)))
+                .collect(),
             gateways: (settings.gateways.iter())
-                .map(|gateway| {
-                    (
-                        DeviceKey::of(&gateway.id),
-                        (gateway.position(), gateway.range_m.unwrap_or(settings.radio.range_m)),
-                    )
-                })
+                .map(|it| (&it.id, (it.position(), it.range_m.unwrap_or(settings.radio.range_m))))
                 .collect(),
             ranger: Ranger::new(settings),
             max_clock_ahead_s: settings.stream.max_clock_ahead_s,
@@ -73,8 +72,8 @@ impl Enricher {
     ) -> Result<Claim, Fault> {
         check_sizes(&notification)?;
         self.check_clock(notification.time, arrived)?;
-        let sender = DeviceKey::of(&notification.device);
-        let trusted = self.trusted.contains(&sender);
+        let (sender, listed) = self.devices.look_up(&notification.device);
+        let trusted = listed == Some(&true);
         let id =
             notification.id.take().filter(|id| !id.is_empty()).unwrap_or_else(|| derived_id(&notification));
         if channel == Channel::Raw {
@@ -175,8 +174,8 @@ impl Enricher {
 
     /// The settings' word on a gateway outranks the message's.
     fn reception(&self, receipt: &GatewayReception) -> Option<Reception> {
-        let gateway = DeviceKey::of(&receipt.id);
-        let (position, range_m) = match self.gateways.get(&gateway) {
+        let (gateway, listed) = self.gateways.look_up(&receipt.id);
+        let (position, range_m) = match listed {
             Some(&(position, range_m)) => (position, Some(range_m)),
             None => (usable(Position { lat: receipt.lat?, lon: receipt.lon? }).ok()?, None),
         };
@@ -242,6 +241,60 @@ mod tests {
         let list = json!({"neighbors": [{"device": "a", "rssi": -70}, {"device": "d"}, {"device": "a", "rssi": -10}]});
         let expected = Heard { device: DeviceKey::of("a"), rssi: Some(-70.0), nonce: None };
         assert_eq!(enrich(list, Channel::Raw).unwrap().neighbors, Some(vec![expected]));
+    }
+
+    fn claims(settings: &str, records: &[Value], channel: Channel) -> Vec<Result<Claim, Fault>> {
+        let enricher = Enricher::new(&Settings::parse(settings).unwrap());
+        let claim = |changes: &Value| {
+            let mut record = json!({"time": "2026-03-01T10:00:00Z", "lat": 42.2, "lon": -8.7});
+            record.as_object_mut().unwrap().extend(changes.as_object().unwrap().clone());
+            enricher.enrich(serde_json::from_str(&record.to_string()).unwrap(), channel, Timestamp::MAX)
+        };
+        records.iter().map(claim).collect()
+    }
+
+    #[test]
+    fn a_name_with_the_hash_of_a_listed_one_gets_nothing_of_it() {
+        let (listed, twin) = ("warden-31877", "DP5VNON8");
+        assert_eq!(DeviceKey::of(listed), DeviceKey::of(twin));
+        let record = [json!({"device": twin, "gateways": [{"id": twin}]})];
+        for settings in [
+            format!(
+                "devices.trusted = ['{listed}']\ngateways = [{{ id = '{listed}', lat = 42.2, lon = -8.7 }}]"
+            ),
+            format!("sensors = [{{ device = '{listed}', lat = 42.2, lon = -8.7 }}]"),
+        ] {
+            for channel in [Channel::Raw, Channel::Trusted] {
+                let claim = claims(&settings, &record, channel).remove(0).unwrap();
+                assert!(!claim.trusted && claim.is_bare() && claim.history_key() != DeviceKey::of(listed));
+            }
+        }
+    }
+
+    #[test]
+    fn an_address_is_the_same_in_either_case_but_keeps_its_history() {
+        let (upper, lower) = ("AA:BB:CC:00:00:01", "aa:bb:cc:00:00:01");
+        for (listed, sent) in [(upper, lower), (lower, upper)] {
+            let settings = format!(
+                "devices.trusted = ['{listed}']\ngateways = [{{ id = '{listed}', lat = 42.2, lon = -8.7 }}]"
+            );
+            let reply = json!({"device": sent, "lat": 42.2, "lon": -8.7});
+            let records = [
+                json!({"device": sent, "neighbors": [{"device": listed}]}),
+                json!({"device": "d", "neighbors": [{"device": sent}, {"device": listed}], "poll": [reply], "gateways": [{"id": sent}]}),
+            ];
+            let [own, other] = claims(&settings, &records, Channel::Trusted).try_into().unwrap();
+            let (own, other) = (own.unwrap(), other.unwrap());
+            assert!(own.trusted && own.neighbors == Some(Vec::new()));
+            assert_eq!(own.history_key(), DeviceKey::of(sent));
+            let heard = other.neighbors.iter().flatten().map(|heard| heard.device);
+            let keys: Vec<_> = heard.chain([other.poll()[0].0, other.gateways()[0].gateway]).collect();
+            assert_eq!(keys, [own.sender; 3]);
+            assert_eq!(
+                claims(&settings, &records, Channel::Raw).remove(0).unwrap_err().kind,
+                FaultKind::Impersonation
+            );
+        }
     }
 
     #[test]

@@ -2,7 +2,7 @@
 
 use geocert_schemas::limits::{MAX_NAME_BYTES, MAX_NEIGHBORS};
 use geocert_schemas::settings::{NodeList, RadioSettings};
-use geocert_schemas::{DeviceKey, Name, Notification, Position, Settings, Timestamp};
+use geocert_schemas::{DeviceKey, Name, Notification, Position, Settings, Timestamp, names};
 use serde::{Deserialize, Serialize};
 
 use crate::containers::pack::pack_fields;
@@ -109,9 +109,10 @@ impl Listener {
     pub(super) fn new(settings: &Settings) -> Self {
         let radio = settings.radio.clone();
         let gateways = (settings.gateways.iter())
-            .map(|it| (Name::new(&it.id), (it.position(), it.range_m.unwrap_or(radio.range_m))))
+            .map(|it| (names::plain(&it.id).into(), (it.position(), it.range_m.unwrap_or(radio.range_m))))
             .collect();
-        let sensors = settings.sensors.iter().map(|it| (Name::new(&it.device), it.position())).collect();
+        let sensors =
+            settings.sensors.iter().map(|it| (names::plain(&it.device).into(), it.position())).collect();
         Self { list: settings.exposure.nodes, radio, gateways, sensors }
     }
 
@@ -149,9 +150,10 @@ impl Listener {
         let rssi = f64::from(rssi.filter(|rssi| rssi.is_finite() && name.len() <= MAX_NAME_BYTES)?);
         let range_m = libm::exp10((self.radio.rssi_at_1m - rssi) / (10.0 * self.radio.path_loss_exponent));
         let said = said.filter(|place| place.is_on_earth() && *place != Position::default());
-        let (place, reach_m) = match self.gateways.get(name) {
+        let plain = names::plain(name);
+        let (place, reach_m) = match self.gateways.get(&*plain) {
             Some(&(place, reach_m)) => (Some(place), reach_m),
-            None => (self.sensors.get(name).copied().or(said), self.radio.range_m),
+            None => (self.sensors.get(&*plain).copied().or(said), self.radio.range_m),
         };
         Some(Ranged { name: name.clone(), range_m: range_m.clamp(RANGES_M.0, RANGES_M.1), reach_m, place })
     }

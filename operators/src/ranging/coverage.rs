@@ -106,6 +106,10 @@ impl Lesson {
 }
 
 impl Coverage {
+    pub(crate) fn is_empty(&self) -> bool {
+        self.learned.is_none()
+    }
+
     /// `None` until it has learned something.
     pub(super) fn fit(&self) -> Option<&Fit> {
         self.learned.as_ref().map(|learned| &learned.fit)

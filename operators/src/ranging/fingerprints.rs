@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 
 use geocert_schemas::settings::Fingerprints;
-use geocert_schemas::{DeviceKey, Position};
+use geocert_schemas::{DeviceKey, Position, names};
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
@@ -85,7 +85,7 @@ pub(super) struct Surveyed {
 
 impl Surveyed {
     pub(super) fn new(fingerprints: &Fingerprints) -> Self {
-        let mark = |(id, rssi): (&str, f32)| Mark::new(DeviceKey::of(id), rssi.into());
+        let mark = |(id, rssi): (&str, f32)| Mark::new(names::key(id), rssi.into());
         let points: Vec<(_, Box<[_]>)> = fingerprints
             .iter()
             .map(|(place, heard)| (place, heard.into_iter().map(mark).collect()))

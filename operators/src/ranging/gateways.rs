@@ -1,7 +1,7 @@
 //! What is known of each gateway: from a survey, from the region's claims, or from the settings alone.
 
 use geocert_schemas::settings::PathLoss;
-use geocert_schemas::{DeviceKey, Position, Settings};
+use geocert_schemas::{DeviceKey, Position, Settings, names};
 
 use super::fingerprints::short;
 use super::fit::{Fit, Kind};
@@ -33,7 +33,7 @@ impl Gateways {
             .filter(|gateway| gateway.path_loss.is_some() || gateway.shadow_map.is_some())
             .map(|gateway| {
                 let path_loss = gateway.path_loss.unwrap_or(settings.radio.path_loss());
-                (DeviceKey::of(&gateway.id), (path_loss, gateway.shadow_map.as_ref().map(Shadows::new)))
+                (names::key(&gateway.id), (path_loss, gateway.shadow_map.as_ref().map(Shadows::new)))
             })
             .collect();
         let start = Fit::start(Trend::of(&settings.radio), Trend::WIDE_AREA);

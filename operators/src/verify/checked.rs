@@ -64,7 +64,8 @@ impl Checked {
     #[inline]
     pub(crate) fn new(claim: Claim, strategy: StrategyName, finding: Finding, reading: ReadingCheck) -> Self {
         let estimate = claim.fix().map(|fix| fix.position);
-        let Claim { time, device, id, sender, position, readings, attributes, region, .. } = claim;
+        let sender = claim.history_key();
+        let Claim { time, device, id, position, readings, attributes, region, .. } = claim;
         Self {
             time,
             device,

@@ -14,7 +14,7 @@ mod senders;
 mod strategy;
 
 use geocert_schemas::settings::StrategyName;
-use geocert_schemas::{DeviceKey, Position, Reason, Settings, Timestamp, Verdict};
+use geocert_schemas::{DeviceKey, Position, Reason, Settings, Timestamp, Verdict, names};
 use serde::{Deserialize, Serialize};
 
 use self::checked::Checked;
@@ -67,7 +67,7 @@ impl Verify {
             sensors: settings
                 .sensors
                 .iter()
-                .map(|sensor| (DeviceKey::of(&sensor.device), sensor.position()))
+                .map(|sensor| (names::key(&sensor.device), sensor.position()))
                 .collect(),
             tolerance_m: settings.verify.tolerance_m,
             interval_s: settings.devices.report_interval_s,
@@ -144,8 +144,11 @@ impl Operator for Verify {
         let known = self.known_finding(&claim);
         let found =
             self.strategy.decide(&mut region.strategy, &claim, known.as_ref().map(|finding| finding.verdict));
+        if claim.owned {
+            self.strategy.tell(region.strategy.as_ref(), &claim, &mut out.lessons);
+        }
         let mut finding = known.unwrap_or(found);
-        if claim.rare.as_ref().is_some_and(|rare| rare.placed_by_gateways) {
+        if claim.is_placed_by_gateways() {
             finding.reasons.push(Reason::NoPositionClaimed);
         }
         let place = finding.moved_to.unwrap_or(claim.position);
@@ -175,7 +178,11 @@ impl Operator for Verify {
     }
 
     fn devices(&self, region: &Region) -> usize {
-        region.senders.len()
+        // What it has learned counts as one, so that a quiet region is not dropped.
+        match region.senders.len() {
+            0 => self.strategy.has_learned(region.strategy.as_ref()).into(),
+            senders => senders,
+        }
     }
 
     fn knows(&self, region: &Region, claim: &Box<Claim>) -> bool {

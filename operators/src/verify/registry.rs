@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::finding::Finding;
 use super::strategy::Strategy;
-use crate::{Claim, Warming};
+use crate::{Claim, Lessons, Warming};
 
 macro_rules! strategies {
     ($($name:ident => $strategy:ty,)*) => {
@@ -45,6 +45,20 @@ macro_rules! strategies {
                 match (self, slot) {
                     $((Self::$name(it), Some(AnyState::$name(state))) => it.warm(state, claim, warming),)*
                     _ => {}
+                }
+            }
+
+            pub(super) fn tell(&self, slot: Option<&AnyState>, claim: &Claim, lessons: &mut Lessons) {
+                match (self, slot) {
+                    $((Self::$name(it), Some(AnyState::$name(state))) => it.tell(state, claim, lessons),)*
+                    _ => {}
+                }
+            }
+
+            pub(super) fn has_learned(&self, slot: Option<&AnyState>) -> bool {
+                match (self, slot) {
+                    $((Self::$name(it), Some(AnyState::$name(state))) => it.has_learned(state),)*
+                    _ => false,
                 }
             }
 

@@ -7,7 +7,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::finding::Finding;
-use crate::{Claim, Warming};
+use crate::{Claim, Lessons, Warming};
 
 /// One way to check the claims in a region, border copies included.
 ///
@@ -40,6 +40,14 @@ pub(super) trait Strategy: Debug {
     /// Answers a claim after the hold. Should the strategy have been changed meanwhile, the claim
     /// was never observed.
     fn decide(&self, state: &mut Self::State, claim: &Claim, known: Option<Verdict>) -> Finding;
+
+    /// Notes what the operator should know, after a claim that the region owns has been decided.
+    fn tell(&self, _state: &Self::State, _claim: &Claim, _lessons: &mut Lessons) {}
+
+    /// Whether the state is worth keeping when the region has no devices left.
+    fn has_learned(&self, _state: &Self::State) -> bool {
+        false
+    }
 
     /// See [`crate::Operator::warm`].
     fn warm(&self, _state: &Self::State, _claim: &Claim, _warming: Warming) {}

@@ -6,12 +6,13 @@ use std::sync::Arc;
 use geocert_operators::classify::Classify;
 use geocert_operators::enrich::{Channel, Enricher};
 use geocert_operators::verify::Verify;
-use geocert_operators::{Claim, Emitted};
+use geocert_operators::{Claim, Emitted, Lessons};
 use geocert_schemas::{Fault, Notification, Outcome, Settings, Timestamp};
 
 use super::shards::{SHARDS, Shards, shard_of};
 use super::sort::{SORT_BYTES, STORE_MEMORY_BYTES, Sorter, Store, merge};
 use crate::order::{Limits, Ordered};
+use crate::tally::Tally;
 
 /// A run over a finite input in any order, which counts as trusted.
 pub struct FileRun {
@@ -20,6 +21,7 @@ pub struct FileRun {
     sorter: Sorter<Claim>,
     claims: Store,
     started: Timestamp,
+    lessons: Lessons,
 }
 
 impl FileRun {
@@ -31,6 +33,7 @@ impl FileRun {
             sorter: Sorter::new(SHARDS, SORT_BYTES),
             claims: Store::new(STORE_MEMORY_BYTES),
             started: Timestamp::now(),
+            lessons: Lessons::default(),
         }
     }
 
@@ -41,6 +44,7 @@ impl FileRun {
             // Standard input may be a live feed, so the clock is read again where it could matter.
             arrived = Timestamp::now();
         }
+        self.lessons.name_gateways(&notification);
         let mut stored = Ok(Ok(()));
         match self.enricher.enrich(notification, Channel::Trusted, arrived) {
             Ok(ref mut claim) => self.enricher.address(claim, |addressed| {
@@ -54,11 +58,19 @@ impl FileRun {
     }
 
     /// Ends the input and gives every outcome, in event order. Returns the count of repeats.
-    pub fn finish<E: From<io::Error>>(
+    pub fn finish<E: From<io::Error>>(self, each: impl FnMut(&Outcome) -> Result<(), E>) -> Result<u64, E> {
+        let mut tally = Tally::default();
+        self.finish_into(&mut tally, each)?;
+        Ok(tally.repeats)
+    }
+
+    /// As [`FileRun::finish`], and adds the outcomes, the repeats and what was learned to `tally`.
+    pub fn finish_into<E: From<io::Error>>(
         self,
+        tally: &mut Tally,
         mut each: impl FnMut(&Outcome) -> Result<(), E>,
-    ) -> Result<u64, E> {
-        let Self { settings, sorter, claims, .. } = self;
+    ) -> Result<(), E> {
+        let Self { settings, sorter, claims, lessons, .. } = self;
         let (limits, checked) = (Limits::of_process(&settings), Store::new(STORE_MEMORY_BYTES));
         let verify = &Arc::new(Verify::new(&settings));
         let verified =
@@ -68,11 +80,14 @@ impl FileRun {
         let (mut classify, mut out) = (Ordered::new(Classify::new(&settings), limits), Emitted::default());
         merge(&checked, verified.segments, |records| {
             classify.push_in_order(records, &mut out);
+            out.records.iter().for_each(|outcome| tally.count_outcome(outcome));
             out.records.iter().try_for_each(&mut each)?;
             out.records.clear();
             Ok::<(), E>(())
         })?;
-        Ok(verified.repeats + out.repeats)
+        tally.repeats += verified.repeats + out.repeats;
+        [lessons, verified.lessons].iter().for_each(|lessons| tally.lessons.add(lessons));
+        Ok(())
     }
 }
 

@@ -6,9 +6,9 @@
 use std::io;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use geocert_operators::Emitted;
 use geocert_operators::classify::Checked;
 use geocert_operators::verify::Verify;
+use geocert_operators::{Emitted, Lessons};
 use geocert_schemas::Timestamp;
 
 use super::sort::{Segment, Sorter, Store, merge};
@@ -30,11 +30,13 @@ pub(crate) struct Verified {
     /// Of checked claims.
     pub(crate) segments: Vec<Segment>,
     pub(crate) repeats: u64,
+    pub(crate) lessons: Lessons,
 }
 
 impl Verified {
     fn and(mut self, other: Self) -> Self {
         self.segments.extend(other.segments);
+        self.lessons.add(&other.lessons);
         Self { repeats: self.repeats + other.repeats, ..self }
     }
 }
@@ -79,6 +81,7 @@ impl Shards<'_> {
         })?;
         verify.advance(Timestamp::MAX, &mut out);
         keep(&mut out)?;
-        Ok(Verified { segments: sorter.finish(self.checked)?.flatten().collect(), repeats: out.repeats })
+        let segments = sorter.finish(self.checked)?.flatten().collect();
+        Ok(Verified { segments, repeats: out.repeats, lessons: out.lessons })
     }
 }

@@ -4,7 +4,9 @@ use foldhash::HashMap;
 use geocert_operators::ranging::PLAUSIBLE_RSSI;
 use geocert_schemas::limits::{MAX_GATEWAYS, MAX_NAME_BYTES};
 use geocert_schemas::settings::Gateway;
-use geocert_schemas::{Fault, FaultKind, GatewayReception, Notification, Position, Settings, Timestamp};
+use geocert_schemas::{
+    Fault, FaultKind, GatewayReception, Notification, Position, Settings, Timestamp, names,
+};
 
 /// A reception from further than this is a wrong position, not a measurement.
 const MAX_DISTANCE_M: f64 = 200_000.0;
@@ -29,7 +31,8 @@ pub struct Survey {
 impl Survey {
     /// An empty survey of the gateways in these settings.
     pub fn new(settings: Settings) -> Self {
-        let index_of = settings.gateways.iter().map(|gateway| gateway.id.clone()).zip(0..).collect();
+        let index_of =
+            settings.gateways.iter().map(|gateway| names::plain(&gateway.id).into()).zip(0..).collect();
         Self { settings, points: Vec::new(), index_of }
     }
 
@@ -60,7 +63,7 @@ impl Survey {
     fn reading(&mut self, reception: &GatewayReception, from: Position) -> Option<(usize, f32)> {
         let rssi = reception.rssi.filter(|rssi| PLAUSIBLE_RSSI.contains(rssi))?;
         let gateways = &mut self.settings.gateways;
-        if let Some(&index) = self.index_of.get(reception.id.as_str()) {
+        if let Some(&index) = self.index_of.get(&*names::plain(&reception.id)) {
             return (gateways[index].position().distance_m(from) <= MAX_DISTANCE_M).then_some((index, rssi));
         }
         let position = Position { lat: reception.lat?, lon: reception.lon? };
@@ -69,7 +72,7 @@ impl Survey {
             return None;
         }
         let id = reception.id.to_string();
-        self.index_of.insert(id.clone(), gateways.len());
+        self.index_of.insert(names::plain(&id).into(), gateways.len());
         gateways.push(Gateway { id, lat: position.lat, lon: position.lon, ..Gateway::default() });
         Some((gateways.len() - 1, rssi))
     }

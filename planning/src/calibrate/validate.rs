@@ -3,7 +3,7 @@
 use geocert_operators::Reception;
 use geocert_operators::ranging::Ranger;
 use geocert_schemas::settings::Fingerprints;
-use geocert_schemas::{DeviceKey, Settings};
+use geocert_schemas::{Settings, names};
 use rayon::prelude::*;
 
 use super::fingerprints::fingerprints;
@@ -117,7 +117,7 @@ fn trial(ranger: &Ranger, settings: &Settings, point: &Point) -> Option<Trial> {
     let reception = |&(index, rssi): &(usize, f32)| {
         let gateway = &settings.gateways[index];
         Reception {
-            gateway: DeviceKey::of(&gateway.id),
+            gateway: names::key(&gateway.id),
             position: gateway.position(),
             range_m: Some(gateway.range_m.unwrap_or(settings.radio.range_m)),
             rssi: Some(rssi),

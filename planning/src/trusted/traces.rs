@@ -6,8 +6,8 @@ use std::path::Path;
 
 use foldhash::HashSet;
 use geocert_operators::trust::SectorGrid;
-use geocert_schemas::Settings;
 use geocert_schemas::input::{self, Options};
+use geocert_schemas::{Settings, names};
 
 use super::likelihood::Ground;
 use super::{Likelihood, PlanError};
@@ -28,7 +28,7 @@ pub struct Traces {
 
 /// Reads any file that `certify` reads.
 pub fn read_traces(path: &Path, options: &Options, settings: &Settings) -> Result<Traces, PlanError> {
-    let trusted: HashSet<&str> = settings.devices.trusted.iter().map(String::as_str).collect();
+    let trusted: HashSet<_> = settings.devices.trusted.iter().map(|name| names::plain(name)).collect();
     let [mut users, mut participants] = [(); 2].map(|()| Ground::new(SectorGrid::new(settings)));
     let (mut skipped, mut first_fault) = (0, None);
     let file = File::open(path).map_err(|error| PlanError::file(path, error))?;
@@ -38,7 +38,7 @@ pub fn read_traces(path: &Path, options: &Options, settings: &Settings) -> Resul
             Ok((record.device, place.ok_or("it has no position on the Earth")?))
         });
         match fix {
-            Ok((device, place)) if trusted.contains(device.as_str()) => participants.add(place, 1.0),
+            Ok((device, place)) if trusted.contains(&*names::plain(&device)) => participants.add(place, 1.0),
             Ok((_, place)) => users.add(place, 1.0),
             Err(why) => {
                 skipped += 1;

@@ -1,6 +1,7 @@
 //! What comes in and what goes out, and the values that those records are made of.
 
 pub mod limits;
+pub mod names;
 
 mod carried;
 mod device;

@@ -78,4 +78,5 @@ reasons! {
     NoChainToAnchor "no_chain_to_anchor" "No recent chain of sightings links it to a trusted participant or a gateway.",
     MutualWitnessesOnly "mutual_witnesses_only" "The settings name nothing to trust, so devices vouch for each other, which is weaker.",
     PoorFix "poor_fix" "Its own GPS accuracy, or that of the gateways' estimate, is worse than the tolerance.",
+    OutOfPace "out_of_pace" "Its step is far longer than the device's own pace makes likely.",
 }

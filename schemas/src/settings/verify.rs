@@ -25,7 +25,7 @@ pub struct VerifySettings {
     pub strategy: StrategyName,
     /// A claim further than this from the truth must not be certified.
     pub tolerance_m: f64,
-    /// For `fusion`: the most that a device in range goes unheard. The higher it is, the less silence weighs.
+    /// For `fusion`: how often a device close by goes unheard, until a region has learned its radio.
     pub beacon_loss: f64,
     /// Which claims register their device in a cell.
     pub register: Registration,

@@ -62,6 +62,8 @@ fn a_quiet_stream_gets_its_last_outcomes_and_a_late_record_its_reason() {
     for gauge in ["state_devices", "watermark_age_seconds", "restore_seconds"] {
         assert!(worker.metric(&format!("{gauge}{{step=\"verify\"}}")) > 0.0, "{gauge}");
     }
+    let half_range_m = worker.metric("radio_half_range_meters");
+    assert!((80.0..120.0).contains(&half_range_m), "{half_range_m} m for a disc of 100 m");
 
     let mut queued = pipeline.notifications[0].clone();
     queued["id"] = "queued".into();

@@ -3,9 +3,9 @@
 use std::process::Command;
 
 use geocert_pipeline::kafka::Topic;
-use serde_json::json;
+use serde_json::{Value, json};
 
-use super::pipeline::Pipeline;
+use super::pipeline::{Pipeline, assert_same};
 use crate::broker::{Need, announce, eventually};
 use crate::harness::Finished;
 use crate::service::Server;
@@ -65,7 +65,20 @@ fn take_over(end: impl FnOnce(Server)) {
     Finished::of(&mut earlier("--drain")).failed(1, "format version");
     pipeline.drain("--tables tables").succeeded();
     new.terminate();
-    pipeline.assert_file_run();
+
+    // The releases' models differ, so neither's file run gives all the verdicts.
+    let (found, expected) = (pipeline.broker.records("outcomes"), pipeline.file_run(""));
+    let ids = |outcomes: &[Value]| outcomes.iter().map(|outcome| outcome["id"].clone()).collect::<Vec<_>>();
+    assert_same(ids(&found), &ids(&expected));
+    assert_same(ids(&pipeline.sql("tables", "select id from outcomes")), &ids(&expected));
+    // Tracks that were lost in the hand-over would leave a minute with few certificates.
+    for minute in 5..20 {
+        let [found, expected] = [&found, &expected].map(|outcomes| {
+            let is_then = |it: &&Value| it["time"].as_str().unwrap()[14..16] == format!("{minute:02}");
+            outcomes.iter().filter(is_then).filter(|outcome| outcome["certified"] == true).count() as f64
+        });
+        assert!((0.93..1.07).contains(&(found / expected)), "minute {minute}: {found}, not {expected}");
+    }
 }
 
 #[test]

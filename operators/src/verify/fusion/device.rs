@@ -4,25 +4,26 @@ use geocert_schemas::Timestamp;
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
+use super::habits::Habits;
+use super::links::Links;
 use super::log::{Log, Spot};
-use super::report::{Nonce, Report, ShortKey};
+use super::model::Model;
+use super::radio::Tendency;
+use super::report::{Nonce, Report};
 use super::track::Tracks;
-use crate::containers::prefetch::{prefetch, prefetch_fields};
-
-/// The weight of a device's latest list in its record of slander.
-const SLANDER_LEARNING_RATE: f32 = 0.3;
+use crate::containers::prefetch::prefetch_fields;
 
 /// The order of the fields is fixed, so that prefetching a few of them covers the rest.
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]
 #[repr(C)]
 pub(super) struct Device {
     pub(super) tracks: Tracks,
-    /// The share of its recent lists that named far, credible devices.
-    pub(super) slander: f32,
-    /// Who heard it before being credible. Their word counts once they are.
-    pub(super) early_witnesses: Vec<EarlyWitness>,
+    pub(super) habits: Habits,
+    pub(super) sensitivity: Tendency,
+    pub(super) audibility: Tendency,
     /// Oldest first.
     pub(super) reports: SmallVec<[Filed; 3]>,
+    pub(super) links: Links,
     /// When it last reported.
     pub(super) seen: Timestamp,
 }
@@ -32,8 +33,8 @@ pub(super) struct Device {
 pub(super) struct Filed {
     pub(super) time: Timestamp,
     pub(super) spot: Spot,
-    /// Whether it was offered to the map of witnesses.
-    pub(super) is_pinned: bool,
+    /// However often a device reports, it is a witness about once an interval.
+    pub(super) is_witness: bool,
 }
 
 impl Filed {
@@ -43,14 +44,6 @@ impl Filed {
     }
 }
 
-#[derive(Clone, Copy, Debug, Deserialize, Serialize)]
-pub(super) struct EarlyWitness {
-    pub(super) device: ShortKey,
-    pub(super) time: Timestamp,
-    /// When the track that it spoke for began.
-    pub(super) track: Timestamp,
-}
-
 impl Device {
     /// The reports dated after `after`.
     pub(super) fn reports_after(&self, after: Timestamp) -> &[Filed] {
@@ -58,8 +51,11 @@ impl Device {
         &reports[reports.partition_point(|report| report.time <= after)..]
     }
 
-    pub(super) fn note_list(&mut self, slanders: bool) {
-        self.slander += SLANDER_LEARNING_RATE * (f32::from(slanders) - self.slander);
+    /// Ages its links by the intervals that have begun since its last claim was judged.
+    pub(super) fn age_links(&mut self, now: Timestamp, model: &Model) {
+        let interval = |time: Timestamp| time.micros() / ((model.interval_s * 1e6) as i64).max(1);
+        let intervals = self.tracks.latest().map_or(0, |track| interval(now) - interval(track.last.time));
+        self.links.age(intervals.clamp(0, u8::MAX.into()) as u8);
     }
 
     pub(super) fn forget_reports(&mut self, up_to: Timestamp) {
@@ -82,12 +78,12 @@ impl Device {
     /// Prefetches all of it but the start, which its map does.
     #[inline(always)]
     pub(super) fn warm(&self) {
-        prefetch_fields!(self => slander, reports, seen);
+        prefetch_fields!(self => habits, reports, links, seen);
     }
 
-    /// The same for what its word as a witness needs.
+    /// Prefetches what its word as a witness needs, but for the start, which its map does.
     #[inline(always)]
-    pub(super) fn warm_tracks(&self) {
-        prefetch(&self.slander);
+    pub(super) fn warm_as_witness(&self) {
+        prefetch_fields!(self => sensitivity, reports);
     }
 }

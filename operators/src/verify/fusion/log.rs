@@ -43,7 +43,7 @@ impl Log {
     pub(super) fn add(&mut self, claim: &mut Claim, place: Waypoint, is_anchor: bool, model: &Model) -> Spot {
         let listened = claim.neighbors.is_some();
         let list = claim.neighbors.as_mut().map(std::mem::take).unwrap_or_default();
-        let listed = list.iter().map(|heard| Listed::new(heard.device, heard.nonce, heard.rssi));
+        let listed = list.iter().map(|heard| Listed::new(heard.device, heard.nonce));
         let mut head = [
             u64::from(place.at[0].to_bits()) | u64::from(place.at[1].to_bits()) << 32,
             u64::from(place.slack_m.to_bits())
@@ -55,7 +55,7 @@ impl Log {
             return self.append(place.time, &mut head, listed, model);
         }
         let mut heard: Vec<_> =
-            listed.chain(claim.poll().iter().map(|&(device, _)| Listed::new(device, None, None))).collect();
+            listed.chain(claim.poll().iter().map(|&(device, _)| Listed::new(device, None))).collect();
         heard.sort_by_key(|listed| listed.device());
         heard.dedup_by_key(|listed| listed.device());
         self.append(place.time, &mut head, heard.into_iter(), model)

@@ -1,82 +1,115 @@
-//! Fusion: one belief for each claimed track, moved by whatever evidence there is.
+//! Fusion: one doubt for each claimed track, moved by whatever evidence there is.
 //!
-//! `docs/fusion.md` explains the model.
+//! `trial` takes a claim through it: `hearing` finds its witnesses, `weighing` sums their `evidence`,
+//! `belief` moves the `track`, and `verdict` says what follows. `radio`, `links` and `habits` are what is
+//! learned, and `parameters` what is not. The rest is storage. `docs/fusion.md` explains the model.
 
+mod belief;
 mod device;
 mod evidence;
+mod habits;
 mod hearing;
+mod links;
 mod log;
 mod model;
+mod parameters;
 mod path;
+mod radio;
 mod region;
 mod report;
 #[cfg(test)]
 mod tests;
 mod track;
 pub(crate) mod trail;
+mod trial;
+mod v1;
 mod verdict;
+mod weighing;
+mod witness;
 mod witness_map;
 
 use geocert_schemas::{Reason, Settings, Timestamp, Verdict};
 
-use self::hearing::Hearing;
 use self::model::Model;
+use self::parameters::BORDER_RANGES;
 use self::region::Witnessed;
-use self::report::ShortKey;
 use super::finding::Finding;
 use super::strategy::Strategy;
-use crate::{Claim, Warming};
+use crate::ranging::Ranger;
+use crate::{Claim, Lessons, Warming};
 
 #[derive(Debug)]
-pub(super) struct Fusion(Model);
+pub(super) struct Fusion {
+    model: Model,
+    ranger: Ranger,
+}
 
 impl Strategy for Fusion {
     type State = Witnessed;
 
     fn new(settings: &Settings) -> Self {
-        Self(Model::new(settings))
+        Self { model: Model::new(settings), ranger: Ranger::new(settings) }
     }
 
     fn hold_s(&self) -> f64 {
-        self.0.hold_s
+        self.model.hold_s
     }
 
     fn border_m(&self) -> f64 {
-        f64::from(self.0.range_m + self.0.speed_mps * self.0.interval_s)
+        f64::from(BORDER_RANGES * self.model.range_m + self.model.speed_mps * self.model.interval_s)
     }
 
     fn memory_s(&self) -> f64 {
-        self.0.hold_s + f64::from(self.0.track_s)
+        self.model.hold_s + f64::from(self.model.track_s)
     }
 
     fn observe(&self, region: &mut Witnessed, claim: &mut Claim, known: Option<Verdict>) {
-        region.record(claim, claim.trusted && known == Some(Verdict::Certified), &self.0);
+        if let (Some(fix), Some(rare)) = (self.ranger.refine(&region.coverage, claim), &mut claim.rare) {
+            rare.fix = Some(fix);
+        }
+        region.record(claim, is_anchor(claim, known), &self.model);
     }
 
-    fn decide(&self, region: &mut Witnessed, claim: &Claim, _known: Option<Verdict>) -> Finding {
-        let model = &self.0;
-        let place = region.waypoint(claim, model);
-        let sender = ShortKey::of(claim.sender);
-        let Some(device) = region.devices.get(sender).filter(|_| !claim.trusted) else {
-            return Finding::lacking(claim, Reason::NoWitness);
-        };
-        let mut track = device.tracks.prior(&place, model);
-        let evidence = Hearing::hold(model, region, sender, device, &track);
-        let prior = track.belief;
-        let finding = verdict::judge(&mut track, claim, &evidence, model);
-        if let Some(device) = region.devices.get_mut(sender) {
-            device.tracks.keep(track, prior, model);
-            device.early_witnesses = evidence.early_witnesses;
-            evidence.slanders.into_iter().for_each(|slanders| device.note_list(slanders));
-        }
+    fn decide(&self, region: &mut Witnessed, claim: &Claim, known: Option<Verdict>) -> Finding {
+        let finding = trial::hold(region, claim, is_anchor(claim, known), &self.model)
+            .unwrap_or_else(|| Finding::lacking(claim, Reason::NoWitness));
+        self.ranger.learn(
+            &mut region.coverage,
+            claim,
+            known.unwrap_or(finding.verdict) == Verdict::Certified,
+        );
         finding
     }
 
+    fn tell(&self, region: &Witnessed, claim: &Claim, lessons: &mut Lessons) {
+        let model = &self.model;
+        if claim.neighbors.is_some() {
+            let curve = region.radio.curve(model);
+            // Of a witness that stands anywhere within half the tolerance.
+            let is_useless = evidence::heard_if_false(0.0, model.tolerance_m / 2.0, &curve, model) == 1.0;
+            lessons.note_radio(region.radio.has_learned().then(|| curve.half_range_m()), is_useless);
+        }
+        if claim.gateways().len() > 1 {
+            for outvoted in self.ranger.outvoted(&region.coverage, claim) {
+                let receptions = claim.gateways().iter().filter(|it| it.gateway == outvoted);
+                receptions.for_each(|it| lessons.note_outvoted(outvoted, it.position));
+            }
+        }
+    }
+
+    fn has_learned(&self, region: &Witnessed) -> bool {
+        region.has_learned()
+    }
+
     fn warm(&self, region: &Witnessed, claim: &Claim, warming: Warming) {
-        region.warm(claim, warming, &self.0);
+        region.warm(claim, warming, &self.model);
     }
 
     fn expire(&self, region: &mut Witnessed, now: Timestamp) {
-        region.expire(now, &self.0);
+        region.expire(now, &self.model);
     }
+}
+
+fn is_anchor(claim: &Claim, known: Option<Verdict>) -> bool {
+    claim.trusted && known == Some(Verdict::Certified)
 }

@@ -1,58 +1,69 @@
 //! Where a claim puts its device shortly before and after it.
 
 use geocert_schemas::Timestamp;
+use smallvec::SmallVec;
 
+use super::habits::Habits;
 use super::model::Model;
-use super::report::{Point, Waypoint, distance_m};
+use super::parameters::ORDINARY_STEP;
+use super::report::{Point, Waypoint};
+use super::track::Prior;
 
-#[derive(Clone, Copy)]
 pub(super) struct Path {
-    pub(super) claim: Waypoint,
-    /// To the furthest reports before and after, within the hold, that the claim leads to.
-    legs: [Leg; 2],
-}
-
-/// Where there is no such report, it ends at the claim and takes no time.
-#[derive(Clone, Copy)]
-struct Leg {
-    end: Point,
-    seconds: f32,
+    /// In the order of their times, and never empty.
+    points: SmallVec<[Waypoint; 5]>,
+    pace_mps: f32,
 }
 
 impl Path {
-    /// `ends` are the device's first and last places within the hold.
-    #[inline(always)]
-    pub(super) fn new(claim: Waypoint, [first, last]: [Option<Waypoint>; 2], model: &Model) -> Self {
-        let leg = |end: Option<Waypoint>| {
-            let end =
-                end.filter(|end| distance_m(claim.at, end.at) <= claim.reach_m(end, model)).unwrap_or(claim);
-            Leg { end: end.at, seconds: claim.seconds_to(end.time) }
-        };
-        let legs =
-            [leg(first.filter(|end| end.time < claim.time)), leg(last.filter(|end| end.time > claim.time))];
-        Self { claim, legs }
+    /// The claim, with those before and after it that ordinary steps join it to.
+    pub(super) fn new(
+        prior: &Prior,
+        later: impl Iterator<Item = Waypoint>,
+        habits: &Habits,
+        model: &Model,
+    ) -> Self {
+        let mut last = prior.track.last;
+        let before = prior.from.filter(|_| prior.wildness <= ORDINARY_STEP);
+        let mut points: SmallVec<_> = before.into_iter().chain([last]).collect();
+        for next in later {
+            if habits.wildness(&last, &next, model).is_some_and(|odds| odds <= ORDINARY_STEP) {
+                points.push(next);
+                last = next;
+            }
+        }
+        Self { points, pace_mps: habits.pace_mps(model) }
     }
 
     /// The likeliest place at this time, and how far from it the device may be.
-    #[inline(always)]
-    pub(super) fn at(&self, time: Timestamp, model: &Model) -> (Point, f32) {
-        let Self { claim, legs } = self;
-        let (away_s, leg) = (claim.seconds_to(time), legs[usize::from(time > claim.time)]);
-        if away_s >= leg.seconds {
-            return (leg.end, claim.slack_m + model.speed_mps * (away_s - leg.seconds));
+    #[inline]
+    pub(super) fn at(&self, time: Timestamp) -> (Point, f32) {
+        let points = &self.points[..];
+        let next = points.iter().filter(|point| point.time < time).count();
+        let (before, after) = (&points[next.saturating_sub(1)], &points[next.min(points.len() - 1)]);
+        let gone_s = before.seconds_to(time);
+        if before.time == after.time {
+            return (before.at, before.slack_m + self.pace_mps * gone_s);
         }
-        let done = away_s / leg.seconds;
-        let at = [0, 1].map(|axis| claim.at[axis] + done * (leg.end[axis] - claim.at[axis]));
-        (at, claim.slack_m + model.speed_mps * away_s * (1.0 - done))
+        let done = gone_s / before.seconds_to(after.time);
+        let between = |from: f32, to: f32| from + done * (to - from);
+        let detour_m = self.pace_mps * gone_s * (1.0 - done) / 2.0;
+        (
+            [0, 1].map(|axis| between(before.at[axis], after.at[axis])),
+            between(before.slack_m, after.slack_m) + detour_m,
+        )
     }
 
-    /// The box that holds everything in range of the path from `from` on.
-    pub(super) fn surroundings(&self, from: Timestamp, model: &Model) -> [Point; 2] {
-        let (here, [before, after]) = (self.claim.at, self.legs.map(|leg| leg.end));
-        let before = if from < self.claim.time { before } else { here };
-        let low = [0, 1].map(|axis| here[axis].min(before[axis]).min(after[axis]));
-        let high = [0, 1].map(|axis| here[axis].max(before[axis]).max(after[axis]));
-        let margin_m = model.range_m + self.claim.slack_m;
-        [low.map(|metres| metres - margin_m), high.map(|metres| metres + margin_m)]
+    /// The box that holds everything within `reach_m` of the path from `from` on.
+    pub(super) fn surroundings(&self, from: Timestamp, reach_m: f32) -> [Point; 2] {
+        let (start, _) = self.at(from);
+        let [low, high] =
+            self.points.iter().filter(|point| point.time > from).fold([start; 2], |[low, high], point| {
+                [
+                    [0, 1].map(|axis| low[axis].min(point.at[axis])),
+                    [0, 1].map(|axis| high[axis].max(point.at[axis])),
+                ]
+            });
+        [low.map(|metres| metres - reach_m), high.map(|metres| metres + reach_m)]
     }
 }

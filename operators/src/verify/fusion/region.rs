@@ -6,10 +6,16 @@ use serde::{Deserialize, Serialize};
 use super::device::{Device, Filed};
 use super::log::Log;
 use super::model::Model;
+use super::radio::Radio;
 use super::report::{Point, ShortKey, Waypoint};
+use super::v1;
 use super::witness_map::{Pin, WitnessMap};
 use crate::containers::prefetch::prefetch_all;
+use crate::ranging::Coverage;
 use crate::{Claim, DenseMap, Warming, versioned};
+
+/// A region without claims keeps what it has learned for a week, which spans nights and holidays.
+const LEARNED_MEMORY_S: f64 = 7.0 * 86_400.0;
 
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]
 #[serde(remote = "Self")]
@@ -19,9 +25,20 @@ pub(in crate::verify) struct Witnessed {
     pub(super) devices: DenseMap<ShortKey, Device>,
     pub(super) log: Log,
     pub(super) map: WitnessMap,
+    pub(super) radio: Radio,
+    pub(super) coverage: Coverage,
+    /// The time of its latest claim.
+    seen: Timestamp,
 }
 
-versioned!(Witnessed = 1);
+versioned!(Witnessed = 2, v1::Witnessed = 1);
+
+impl From<v1::Witnessed> for Witnessed {
+    fn from(v1::Witnessed { origin, devices, log, map }: v1::Witnessed) -> Self {
+        let devices = devices.into_iter().map(|(key, device)| (key, device.into())).collect();
+        Self { origin, devices, log, map, ..Self::default() }
+    }
+}
 
 #[inline(always)]
 fn point((origin, metres_per_degree_lon): (Position, f64), place: Position) -> Point {
@@ -53,24 +70,40 @@ impl Witnessed {
             Warming::Detail => {
                 let Some(device) = device else { return };
                 device.reports.iter().rev().take(3).for_each(|report| self.log.warm(report.spot));
-                prefetch_all(&device.early_witnesses);
-                self.map.warm_around(point(origin, claim.position), model);
             }
+        }
+    }
+
+    #[inline]
+    pub(super) fn warm_witness(&self, pin: &Pin) {
+        self.log.warm(pin.report);
+        self.devices.guess_from(pin.seat).into_iter().for_each(Device::warm_as_witness);
+    }
+
+    /// Format 1 knew an address in capitals by another key.
+    fn adopt_tracks(&mut self, claim: &Claim) {
+        let [key, as_spelt] = [claim.sender, claim.history_key()].map(ShortKey::of);
+        if key != as_spelt
+            && self.devices.get(key).is_none()
+            && let Some(old) = self.devices.get(as_spelt)
+        {
+            *self.devices.or_default(key) = old.clone();
         }
     }
 
     pub(super) fn record(&mut self, claim: &mut Claim, is_anchor: bool, model: &Model) {
         let place = self.waypoint(claim, model);
         let key = ShortKey::of(claim.sender);
+        self.adopt_tracks(claim);
         let (seat, device) = self.devices.seated(key, Device::default);
-        device.seen = place.time;
+        (device.seen, self.seen) = (place.time, place.time);
         device.forget_reports(place.time.minus_s(2.0 * model.hold_s));
-        // However often a device reports, it is a witness about once an interval.
         let recent = device.reports_after(place.time.minus_s(0.6 * f64::from(model.interval_s)));
-        let is_pinned = !recent.iter().any(|report| report.is_pinned);
+        let has_listened = claim.neighbors.is_some() || !claim.poll().is_empty();
+        let is_witness = !recent.iter().any(|report| report.is_witness);
         let spot = self.log.add(claim, place, is_anchor, model);
-        device.reports.push(Filed { time: place.time, spot, is_pinned });
-        if is_pinned {
+        device.reports.push(Filed { time: place.time, spot, is_witness });
+        if is_witness && has_listened {
             self.map.add(
                 Pin { time: place.time, at: place.at, device: key, seat, report: spot },
                 is_anchor,
@@ -79,8 +112,15 @@ impl Witnessed {
         }
     }
 
+    pub(super) fn has_learned(&self) -> bool {
+        self.radio.has_learned() || !self.coverage.is_empty()
+    }
+
     pub(super) fn expire(&mut self, now: Timestamp, model: &Model) {
         let horizon = now.minus_s(2.0 * model.hold_s);
+        if now.seconds_since(self.seen) > LEARNED_MEMORY_S.max(model.hold_s + f64::from(model.track_s)) {
+            (self.radio, self.coverage) = Default::default();
+        }
         self.map.expire(horizon);
         self.log.expire(horizon);
         self.devices.retain(|device| {

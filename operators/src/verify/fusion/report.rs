@@ -5,8 +5,6 @@ use std::num::NonZeroU32;
 use geocert_schemas::{DeviceKey, Timestamp};
 use serde::{Deserialize, Serialize};
 
-use super::model::{Model, WEAKEST_DB};
-
 /// Metres east and north of the region's origin.
 pub(super) type Point = [f32; 2];
 
@@ -29,9 +27,11 @@ impl Waypoint {
         (time.micros().wrapping_sub(self.time.micros()) as f32).abs() * 1e-6
     }
 
-    /// How far from it an honest fix at the other's time may be.
-    pub(super) fn reach_m(&self, other: &Self, model: &Model) -> f32 {
-        model.speed_mps * self.seconds_to(other.time) + self.slack_m.max(other.slack_m)
+    /// How far the device went to the next, less what the error of a fix explains.
+    #[inline]
+    pub(super) fn travel_m(&self, next: &Self) -> f32 {
+        let [east, north] = [next.at[0] - self.at[0], next.at[1] - self.at[1]];
+        (east * east + north * north - 3.0 * next.slack_m * next.slack_m).max(0.0).sqrt()
     }
 }
 
@@ -63,19 +63,14 @@ pub(super) fn folded(nonce: Option<u64>) -> Nonce {
     NonZeroU32::new((nonce? % 131_071) as u32 + 1)
 }
 
-/// One entry of a list, packed: the lists are most of a region's memory.
+/// One entry of a list, packed: the lists are most of a region's memory. Its lowest 7 bits are not read.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Listed(pub(super) u64);
 
 impl Listed {
     #[inline]
-    pub(super) fn new(device: DeviceKey, nonce: Option<u64>, rssi: Option<f32>) -> Self {
-        let weakness_db = rssi.filter(|&rssi| rssi < 0.0).map_or(u8::MAX, |rssi| -rssi as u8).min(WEAKEST_DB);
-        Self(
-            ShortKey::of(device).0 << 24
-                | u64::from(folded(nonce).map_or(0, NonZeroU32::get)) << 7
-                | u64::from(weakness_db),
-        )
+    pub(super) fn new(device: DeviceKey, nonce: Option<u64>) -> Self {
+        Self(ShortKey::of(device).0 << 24 | u64::from(folded(nonce).map_or(0, NonZeroU32::get)) << 7)
     }
 
     pub(super) fn device(self) -> ShortKey {
@@ -84,11 +79,6 @@ impl Listed {
 
     pub(super) fn nonce(self) -> Nonce {
         NonZeroU32::new((self.0 >> 7) as u32 & 0x1_ffff)
-    }
-
-    /// Decibels below 0 dBm.
-    pub(super) fn weakness_db(self) -> u8 {
-        self.0 as u8 & WEAKEST_DB
     }
 }
 
@@ -99,6 +89,10 @@ pub(super) struct List<'a>(pub(super) &'a [u64]);
 impl List<'_> {
     pub(super) fn len(self) -> usize {
         self.0.len()
+    }
+
+    pub(super) fn has_nonces(self) -> bool {
+        self.0.iter().any(|&entry| Listed(entry).nonce().is_some())
     }
 
     /// The search takes no branch on what it reads, since none could be predicted.

@@ -1,111 +1,129 @@
-//! A run of claims that one device could have made on its way, and how far it is believed.
+//! A run of claims that one device could have made on its way, and how far it is doubted.
 
 use geocert_schemas::Timestamp;
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
-use super::model::{Model, NEWCOMER, UNKNOWN};
-use super::report::{ShortKey, Waypoint, distance_m};
+use super::habits::Habits;
+use super::model::{Model, standing};
+use super::parameters::{
+    ABANDONED, ERRATIC, HEALING_INTERVALS, JUMP_INTERVALS, JUMPER, LEAST_SLIDE, MOST_SLIDE, NEWCOMER,
+    SLIDES_OFF,
+};
+use super::report::{ShortKey, Waypoint};
 
 /// One wild fix must not cost a device its record, so it may have a few tracks at once.
 const MAX_TRACKS: usize = 3;
-/// The chance that a true track turns false in one interval.
-const TURNS_FALSE: f32 = 0.005;
-/// The chance that a false one turns true.
-const TURNS_TRUE: f32 = 0.01;
-/// The odds that a track has slid off the truth once it has gone one tolerance unseen.
-const SLIDES_OFF: f32 = 0.1;
-/// While it moves at all, a track may be sliding at this share of the top speed.
-const SLIDE_SPEED_SHARE: f32 = 0.3;
-/// Being left takes a track down to this, which is short of refuting it.
-const ABANDONED: f32 = 0.1;
-/// The belief in a claim that a recently witnessed device cannot have reached.
-const JUMPER: f32 = 0.01;
 
 #[derive(Clone, Copy, Debug, Deserialize, Serialize)]
 pub(super) struct Track {
     /// The time of its first claim, which also tells it from the device's other tracks.
     pub(super) began: Timestamp,
     pub(super) last: Waypoint,
-    /// The chance that it is true.
-    pub(super) belief: f32,
-    /// How far it has gone since anyone bore it out.
-    pub(super) unseen_m: f32,
-    /// When an anchor heard the first device in a chain of sightings that ends here.
-    pub(super) anchored: Timestamp,
+    /// The odds that it is false and its witnesses so far are in on it. It takes new ones to clear this.
+    pub(super) old_doubt: f32,
+    /// The odds that it has turned false since it was last heard. Any credible witness clears this.
+    pub(super) new_doubt: f32,
+    /// The doubt of its last claim alone, which is not carried on.
+    pub(super) passing_doubt: f32,
+    /// What the gateways' word on it divides its doubt by.
+    pub(super) gateways_ratio: f32,
+    /// How far it has gone since it was last heard, but for its one sponsor's repeats.
+    pub(super) unheard_m: f32,
     /// Witnesses' reports up to this time have been weighed.
     pub(super) weighed_to: Timestamp,
-    /// Whether it began with an impossible jump, and is not believed yet.
-    pub(super) jumped: bool,
-    pub(super) companions: Companions,
+    pub(super) backing: Backing,
+    /// Whether it began with an impossible jump, and has not been believed since.
+    pub(super) has_jumped: bool,
+}
+
+/// To whom a track owes its standing.
+#[derive(Clone, Copy, Debug, Deserialize, PartialEq, Serialize)]
+pub(super) enum Backing {
+    Nobody,
+    /// One device, by its own word or through others that it backs, with so much weight.
+    Sponsor(ShortKey, f32),
+    /// Two that owe each other nothing.
+    Several,
 }
 
 impl Track {
+    pub(super) fn new(place: Waypoint) -> Self {
+        Self {
+            began: place.time,
+            last: place,
+            old_doubt: 0.0,
+            new_doubt: 0.0,
+            passing_doubt: 0.0,
+            gateways_ratio: 1.0,
+            unheard_m: 0.0,
+            weighed_to: Timestamp::MIN,
+            backing: Backing::Nobody,
+            has_jumped: false,
+        }
+    }
+
+    /// The doubt that is carried from claim to claim.
+    #[inline]
+    pub(super) fn doubt(&self) -> f32 {
+        (self.old_doubt + self.new_doubt) / self.gateways_ratio
+    }
+
     /// The track taken on to a new claim, before any evidence on it.
     #[inline(always)]
     fn continued(&self, place: &Waypoint, model: &Model) -> Self {
-        let (gap_s, moved_m) = (self.last.seconds_to(place.time), distance_m(self.last.at, place.at));
-        let is_moving = (2.0 * moved_m / place.slack_m - 1.0).clamp(0.0, 1.0);
-        let unseen_m = self.unseen_m + is_moving * moved_m.max(SLIDE_SPEED_SHARE * model.speed_mps * gap_s);
-        let slid = SLIDES_OFF * (unseen_m * unseen_m - self.unseen_m * self.unseen_m)
-            / (model.tolerance_m * model.tolerance_m);
-        // The area that a gap leaves open grows with its square.
-        let intervals = gap_s / model.interval_s;
-        let belief = if self.belief > UNKNOWN {
-            (self.belief / (1.0 + slid + TURNS_FALSE * intervals * intervals.max(1.0))).max(UNKNOWN)
-        } else {
-            (self.belief + TURNS_TRUE * intervals).min(UNKNOWN)
-        };
-        Self { last: *place, belief, unseen_m, ..*self }
-    }
-
-    pub(super) fn is_anchored(&self, time: Timestamp, model: &Model) -> bool {
-        time.micros().saturating_sub(self.anchored.micros()) <= model.chain_micros
+        let intervals = self.last.seconds_to(place.time) / model.interval_s;
+        let [least_m, most_m] =
+            [LEAST_SLIDE, MOST_SLIDE].map(|tolerances| tolerances * model.tolerance_m * intervals);
+        let unheard_m = self.unheard_m + self.last.travel_m(place).max(least_m).min(most_m);
+        let slid = |metres: f32| metres * metres.sqrt();
+        let hazard = SLIDES_OFF * (slid(unheard_m) - slid(self.unheard_m)) / slid(model.tolerance_m);
+        let has_jumped = self.has_jumped && place.seconds_to(self.began) < JUMP_INTERVALS * model.interval_s;
+        let (doubt, healed) = (self.old_doubt + self.new_doubt, if has_jumped { ERRATIC } else { NEWCOMER });
+        let kept = healing(healed / doubt, intervals / (intervals + HEALING_INTERVALS));
+        Self {
+            last: *place,
+            old_doubt: kept * self.old_doubt,
+            // Time alone leaves a track unknown, and never makes it a liar.
+            new_doubt: kept * self.new_doubt + hazard.min(1.0 - doubt).max(0.0),
+            unheard_m,
+            has_jumped,
+            ..*self
+        }
     }
 
     fn is_live(&self, time: Timestamp, model: &Model) -> bool {
         self.last.seconds_to(time) <= model.track_s
     }
 
-    /// How well it explains a claim at this place; zero if it cannot reach it.
-    fn fit(&self, place: &Waypoint, model: &Model) -> f32 {
-        let (reach_m, away_m) = (self.last.reach_m(place, model), distance_m(self.last.at, place.at));
-        if away_m > reach_m || !self.is_live(place.time, model) {
-            return 0.0;
-        }
-        self.pull() / (reach_m * reach_m + 4.0 * away_m * away_m)
-    }
-
     /// A liar keeps to a false track too, so one that has been followed draws claims even if doubted.
     fn pull(&self) -> f32 {
-        self.belief + if self.last.time > self.began { 0.1 } else { 0.02 }
+        1.0 / (1.0 + self.doubt()) + if self.last.time > self.began { 0.1 } else { 0.02 }
     }
 }
 
-/// The witnesses that have spoken for a track, as a Bloom filter that starts afresh when it fills.
-#[derive(Clone, Copy, Debug, Default, Deserialize, Serialize)]
-pub(super) struct Companions([u64; 2]);
+/// `ratio` to the power of `share`, or 1 if that is more. Near 1, where most tracks are, a line does as well.
+#[inline(always)]
+fn healing(ratio: f32, share: f32) -> f32 {
+    if ratio < 0.6 { libm::powf(ratio, share) } else { 1.0 - share * (1.0 - ratio.min(1.0)) }
+}
 
-impl Companions {
-    const FULL_BITS: u32 = 24;
+/// A claim on the track that it most likely continues, or on the one that it begins, before any evidence.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Prior {
+    pub(super) track: Track,
+    /// The claim before it on that track.
+    pub(super) from: Option<Waypoint>,
+    /// The odds that the step is a wild fix, and no part of the track.
+    pub(super) wildness: f32,
+    /// Whether the device has tracks, and none of them can reach the claim.
+    pub(super) is_leap: bool,
+}
 
-    fn bits(device: ShortKey) -> [u64; 2] {
-        [1 << (device.0 & 63), 1 << (device.0 >> 6 & 63)]
-    }
-
-    /// There are at least this many.
-    pub(super) fn count(self) -> u32 {
-        self.0[0].count_ones().max(self.0[1].count_ones())
-    }
-
-    pub(super) fn contains(self, device: ShortKey) -> bool {
-        let bits = Self::bits(device);
-        self.0[0] & bits[0] != 0 && self.0[1] & bits[1] != 0
-    }
-
-    pub(super) fn insert(&mut self, device: ShortKey) {
-        let (kept, bits) = (if self.count() < Self::FULL_BITS { self.0 } else { [0; 2] }, Self::bits(device));
-        self.0 = [kept[0] | bits[0], kept[1] | bits[1]];
+impl Prior {
+    #[inline]
+    pub(super) fn doubt(&self) -> f32 {
+        self.track.doubt() + self.track.passing_doubt + self.wildness
     }
 }
 
@@ -114,64 +132,67 @@ impl Companions {
 pub(super) struct Tracks(SmallVec<[Track; 1]>);
 
 impl Tracks {
-    /// The track that a claim most likely continues, or else the one that it begins.
     #[inline(always)]
-    pub(super) fn prior(&self, place: &Waypoint, model: &Model) -> Track {
-        let mut best = (0.0, None);
-        for track in &self.0 {
-            let fit = track.fit(place, model);
-            if fit > best.0 {
-                best = (fit, Some(track));
+    pub(super) fn prior(&self, place: &Waypoint, habits: &Habits, model: &Model) -> Prior {
+        let (mut best, mut least_doubt) = (None::<(f32, &Track, f32)>, f32::INFINITY);
+        for track in self.0.iter().filter(|track| track.is_live(place.time, model)) {
+            least_doubt = least_doubt.min(track.doubt());
+            let Some(wildness) = habits.wildness(&track.last, place, model) else { continue };
+            let fit = if self.0.len() > 1 { track.pull() / (wildness + 0.01) } else { 1.0 };
+            if best.is_none_or(|(best_fit, ..)| fit > best_fit) {
+                best = Some((fit, track, wildness));
             }
         }
-        if let Some(track) = best.1 {
-            return track.continued(place, model);
+        // Leaving a track tells against a claim only as far as that track was borne out.
+        let jump_doubt = || JUMPER * standing(least_doubt.min(NEWCOMER));
+        if let Some((_, track, wildness)) = best {
+            let wildness = if wildness > 1.0 { wildness.min(1.0 + jump_doubt() / 4.0) } else { wildness };
+            return Prior {
+                track: track.continued(place, model),
+                from: Some(track.last),
+                wildness,
+                is_leap: false,
+            };
         }
-        let is_placed =
-            |track: &Track| track.is_anchored(place.time, model) && track.unseen_m < model.tolerance_m;
-        let jumped = self.live(place.time, model).any(is_placed);
-        Track {
-            began: place.time,
-            last: *place,
-            belief: if jumped { JUMPER } else { NEWCOMER },
-            unseen_m: 0.0,
-            anchored: Timestamp::MIN,
-            weighed_to: Timestamp::MIN,
-            jumped,
-            companions: Companions::default(),
-        }
+        let is_leap = least_doubt.is_finite();
+        // The device's usual witnesses can say which of its tracks is the true one, but not that it exists.
+        let (old_doubt, new_doubt) = if is_leap { (0.0, NEWCOMER + jump_doubt()) } else { (NEWCOMER, 0.0) };
+        let track = Track { old_doubt, new_doubt, has_jumped: new_doubt > ERRATIC, ..Track::new(*place) };
+        Prior { track, from: None, wildness: if is_leap { habits.erratic() } else { 0.0 }, is_leap }
     }
 
-    pub(super) fn live(&self, time: Timestamp, model: &Model) -> impl Iterator<Item = &Track> {
-        self.0.iter().filter(move |track| track.is_live(time, model))
+    /// Whether none has been borne out.
+    #[inline]
+    pub(super) fn are_all_unknown(&self) -> bool {
+        self.0.iter().all(|track| track.old_doubt + track.new_doubt >= NEWCOMER * track.gateways_ratio)
     }
 
-    /// Stores a track whose last claim has been judged, from a belief of `prior`.
-    pub(super) fn keep(&mut self, mut track: Track, prior: f32, model: &Model) {
+    pub(super) fn latest(&self) -> Option<&Track> {
+        self.0.iter().max_by_key(|track| track.last.time)
+    }
+
+    /// Stores a track whose last claim has been judged.
+    pub(super) fn keep(&mut self, track: Track, model: &Model) {
         let now = track.last.time;
-        self.0.retain(|old| old.is_live(now, model));
-        if let Some(slot) = self.0.iter().position(|old| old.began == track.began) {
-            let before = self.0[slot].last;
-            // From a device that has been jumping about, a contradicted claim may be one more wild
-            // fix, so the track is kept as it was and the claim branches off it.
-            if self.0.len() == 1 || prior <= UNKNOWN || track.belief >= 0.7 * prior {
-                if self.0.iter().all(|other| other.last.time <= before.time) {
-                    // The longer a device keeps to this track, the less its others say of it.
-                    let intervals = (before.seconds_to(now) / model.interval_s).min(1.0);
-                    let abandon = |belief: f32| (belief / (1.0 + intervals / 2.0)).max(belief.min(ABANDONED));
-                    self.0.iter_mut().for_each(|other| other.belief = abandon(other.belief));
-                }
-                self.0[slot] = track;
-                return;
-            }
-            self.0[slot].belief *= 0.9;
-            track.began = now;
+        let is_kept_to = self.latest().is_some_and(|latest| latest.began == track.began);
+        self.0.retain(|old| old.is_live(now, model) && old.began != track.began);
+        if is_kept_to {
+            self.0.iter_mut().for_each(|other| other.new_doubt += ABANDONED);
         }
-        if self.0.len() == MAX_TRACKS {
+        if self.0.len() >= MAX_TRACKS {
             let worth = |track: &Track| track.pull() / (model.interval_s + track.last.seconds_to(now));
             self.0.sort_by(|a, b| worth(b).total_cmp(&worth(a)));
             self.0.pop();
         }
         self.0.push(track);
+        if self.0.len() == 1 {
+            self.0.shrink_to_fit();
+        }
+    }
+}
+
+impl FromIterator<Track> for Tracks {
+    fn from_iter<I: IntoIterator<Item = Track>>(tracks: I) -> Self {
+        Self(tracks.into_iter().collect())
     }
 }

@@ -6,17 +6,15 @@
 use geocert_schemas::{Position, Reason, Settings, Timestamp, Verdict};
 use serde::{Deserialize, Serialize};
 
-use super::model::{GPS_SLACK_M, UNKNOWN};
+use super::parameters::JUMP_INTERVALS;
 use crate::verify::Finding;
 use crate::versioned;
 
-/// For this many intervals after a jump, only the region that knew the device before can clear it.
-const SUSPICION_INTERVALS: f64 = 20.0;
 /// A claim that follows a certified one within this many intervals, and can, is no part of a jump.
 const RETURN_INTERVALS: f64 = 3.5;
 
-/// Devices that jump together could clear one another, so no region may clear them.
-const NO_REGION: u64 = u64::MAX;
+/// Two fixes of one place, from ordinary GPS, are seldom further apart.
+const GPS_SLACK_M: f64 = 20.0;
 
 /// A claim, and the region that judged it.
 #[derive(Clone, Copy, Debug, Deserialize, Serialize)]
@@ -48,11 +46,12 @@ impl TrailCheck {
         Self {
             speed_mps: settings.devices.max_speed_mps,
             interval_s: settings.devices.report_interval_s,
-            slack_m: (settings.verify.tolerance_m / 4.0).max(GPS_SLACK_M.into()),
+            slack_m: (settings.verify.tolerance_m / 4.0).max(GPS_SLACK_M),
         }
     }
 
-    /// Withdraws a certificate that was given in ignorance of a jump.
+    /// Withdraws a certificate that was given in ignorance of a jump: for a while, only the region that
+    /// knew the device before can clear it.
     pub(crate) fn review(&self, trail: &mut Trail, step: Step, finding: &mut Finding) {
         let intervals_since = |time: Timestamp| step.time.seconds_since(time) / self.interval_s;
         let can_reach = |from: &Step| {
@@ -62,31 +61,26 @@ impl TrailCheck {
         let has_returned = |last: &Step| intervals_since(last.time) <= RETURN_INTERVALS && can_reach(last);
         let followed = trail.suspect.take().filter(|suspect| {
             let (last, jumped) = &**suspect;
-            intervals_since(*jumped) <= SUSPICION_INTERVALS
+            intervals_since(*jumped) <= JUMP_INTERVALS.into()
                 && can_reach(last)
-                && (last.time > *jumped
-                    || last.region == NO_REGION
-                    || !trail.certified.as_ref().is_some_and(has_returned))
+                && (last.time > *jumped || !trail.certified.as_ref().is_some_and(has_returned))
         });
         let left = trail.certified.filter(|last| last.region != step.region && !can_reach(last));
         let earlier = followed.map(|suspect| (suspect.0.region, suspect.1));
-        let [has_jumped, vouches] =
-            [Reason::ImpossibleJump, Reason::VouchesForJump].map(|reason| finding.reasons.contains(&reason));
+        let has_jumped = finding.reasons.contains(&Reason::ImpossibleJump);
         // Being caught again renews a suspicion; dated a moment back, it still counts as followed.
         let caught = if earlier.is_some() { step.time.minus_s(1.0) } else { step.time };
-        let suspicion = match earlier.or(left.map(|last| (last.region, step.time))) {
-            _ if has_jumped && vouches => Some((NO_REGION, caught)),
-            Some((region, _)) if has_jumped && region != NO_REGION => Some((step.region, caught)),
-            None if has_jumped || vouches => Some((step.region, caught)),
-            unchanged => unchanged,
-        };
+        let suspicion = has_jumped
+            .then_some((step.region, caught))
+            .or(earlier)
+            .or(left.map(|last| (last.region, step.time)));
         let is_certified = finding.verdict == Verdict::Certified;
         match suspicion.filter(|&(region, _)| !is_certified || region != step.region) {
             Some((region, jumped)) => {
                 trail.suspect = Some(Box::new((Step { region, ..step }, jumped)));
                 if is_certified {
                     let (confidence, witnesses) =
-                        (finding.confidence.map(|belief| belief.min(UNKNOWN)), finding.witnesses);
+                        (finding.confidence.map(|belief| belief.min(0.5)), finding.witnesses);
                     *finding = Finding {
                         confidence,
                         witnesses,

@@ -1,9 +1,8 @@
 //! Recent reports by place, so that a claim finds who was near it.
 
-use std::ops::ControlFlow;
-
 use geocert_schemas::Timestamp;
 use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
 
 use super::log::Spot;
 use super::model::Model;
@@ -79,7 +78,7 @@ impl WitnessMap {
         }
     }
 
-    /// The squares that a box touches, beginning with the one that holds `centre`.
+    /// The squares that a box touches, near `centre`.
     pub(super) fn search(
         &self,
         bounds: [Point; 2],
@@ -90,7 +89,7 @@ impl WitnessMap {
         let ([first, last], middle) = (bounds.map(|corner| square(corner, model)), square(centre, model));
         let first = [0, 1].map(|axis| first[axis].max(middle[axis].saturating_sub(MAX_SQUARES_AWAY)));
         let last = [0, 1].map(|axis| last[axis].min(middle[axis].saturating_add(MAX_SQUARES_AWAY)));
-        Search { map: self, middle, first, last, bounds, after }
+        Search { map: self, first, last, bounds, after }
     }
 
     /// Prefetches where a pin at this place would go.
@@ -100,16 +99,6 @@ impl WitnessMap {
             .and_then(|square| square.pins.last())
             .into_iter()
             .for_each(prefetch);
-    }
-
-    /// Prefetches the pins that a search from this place is likely to read.
-    pub(super) fn warm_around(&self, at: Point, model: &Model) {
-        let [column, row] = square(at.map(|metres| metres - model.range_m), model);
-        let places = [[0, 0], [0, 1], [1, 0], [1, 1]]
-            .map(|[east, north]| [column.wrapping_add(east), row.wrapping_add(north)]);
-        for Square { pins, .. } in places.map(|place| self.squares.get(&key(place))).into_iter().flatten() {
-            prefetch_all(&pins[pins.len().saturating_sub(WARMED_PINS)..]);
-        }
     }
 
     pub(super) fn expire(&mut self, oldest: Timestamp) {
@@ -123,7 +112,6 @@ impl WitnessMap {
 
 pub(super) struct Search<'a> {
     map: &'a WitnessMap,
-    middle: [i32; 2],
     first: [i32; 2],
     last: [i32; 2],
     bounds: [Point; 2],
@@ -131,62 +119,43 @@ pub(super) struct Search<'a> {
 }
 
 impl<'a> Search<'a> {
-    /// Most searches end early, so a square is looked up only when its turn comes.
-    #[inline(always)]
-    fn each_square(&self, mut each: impl FnMut(&'a Square) -> ControlFlow<()>) -> ControlFlow<()> {
-        let Self { map, middle, first, last, .. } = *self;
-        let (mut place, mut next) = (middle, Some(first));
-        loop {
-            if let Some(square) = map.squares.get(&key(place)) {
-                each(square)?;
-            }
-            loop {
-                let Some([column, row]) = next else { return ControlFlow::Continue(()) };
-                next = if row < last[1] {
-                    Some([column, row + 1])
-                } else {
-                    (column < last[0]).then(|| [column + 1, first[1]])
-                };
-                place = [column, row];
-                if place != middle {
-                    break;
-                }
-            }
-        }
+    fn squares(&self) -> impl Iterator<Item = &'a Square> {
+        let Self { map, first, last, .. } = *self;
+        let places = (first[0]..last[0].saturating_add(1))
+            .flat_map(move |column| (first[1]..last[1].saturating_add(1)).map(move |row| [column, row]));
+        places.filter_map(|place| map.squares.get(&key(place)))
     }
 
     /// Whether any witness may have been turned away.
     pub(super) fn is_crowded(&self) -> bool {
         let is_recent = |overflowed: Option<Timestamp>| overflowed.is_some_and(|time| time > self.after);
-        let check = |square: &Square| {
-            if is_recent(square.overflowed) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-        };
-        is_recent(self.map.overflowed) && self.each_square(check).is_break()
+        is_recent(self.map.overflowed) && self.squares().any(|square| is_recent(square.overflowed))
     }
 
-    /// Shows `each` the pins in the box that are recent enough, latest first in each square, until it has had enough.
+    /// Shows `each` the pins in the box that are recent enough, oldest first in each square.
     #[inline(always)]
-    pub(super) fn each_pin(&self, mut each: impl FnMut(&'a Pin) -> ControlFlow<()>) {
+    pub(super) fn each_pin(&self, mut each: impl FnMut(&'a Pin)) {
         let ([low, high], after) = (self.bounds, self.after);
-        let _ = self.each_square(|square| {
-            for pins in square.pins.rchunks(u32::BITS as usize) {
+        let mut squares = SmallVec::<[&[Pin]; 9]>::new();
+        self.squares().for_each(|square| {
+            prefetch_all(&square.pins[square.pins.len().saturating_sub(WARMED_PINS)..]);
+            squares.push(&square.pins);
+        });
+        for pins in &squares {
+            let recent = &pins[pins.partition_point(|pin| pin.time <= after)..];
+            for pins in recent.chunks(u32::BITS as usize) {
                 // Which pins are in the box cannot be predicted, so they are marked without a branch.
-                let (mut marks, mut recent) = (0_u32, 0);
-                for pin in pins.iter().rev().take_while(|pin| pin.time > after) {
-                    let [east, north] = pin.at;
-                    let is_inside =
-                        (east >= low[0]) & (east <= high[0]) & (north >= low[1]) & (north <= high[1]);
-                    (marks, recent) = (marks | u32::from(is_inside) << recent, recent + 1);
-                }
+                let mut marks = pins.iter().rev().fold(0_u32, |marks, &Pin { at: [east, north], .. }| {
+                    marks << 1
+                        | u32::from(
+                            (east >= low[0]) & (east <= high[0]) & (north >= low[1]) & (north <= high[1]),
+                        )
+                });
                 while marks != 0 {
-                    each(&pins[pins.len() - 1 - marks.trailing_zeros() as usize])?;
+                    each(&pins[marks.trailing_zeros() as usize]);
                     marks &= marks - 1;
                 }
-                if recent < pins.len() {
-                    break;
-                }
             }
-            ControlFlow::Continue(())
-        });
+        }
     }
 }

@@ -72,6 +72,9 @@ impl Router {
             .exposure
             .as_ref()
             .and_then(|(exposure, partitions)| Some((exposure.listen(&notification)?, *partitions)));
+        if self.channel == Channel::Trusted {
+            out.tally.lessons.name_gateways(&notification);
+        }
         let mut claim = self.enricher.enrich(notification, self.channel, arrived)?;
         if let Some((ranges, partitions)) = ranges {
             let fix = ranges.at(&claim);

@@ -108,6 +108,7 @@ impl<O: Routed> Task for OrderedTask<O> {
         })?;
         self.lead.emitted += self.emitted.records.len() as i64;
         out.tally.repeats += std::mem::take(&mut self.emitted.repeats) * u64::from(O::COUNTS_REPEATS);
+        out.tally.lessons.add(&std::mem::take(&mut self.emitted.lessons));
         std::mem::take(&mut self.emitted.records)
             .into_iter()
             .for_each(|output| O::route(&self.routes, output, out));

@@ -1,103 +1,9 @@
-//! Small scenes, each with one kind of evidence. Whole cities are in the binary's tests.
-
-use std::collections::{BTreeMap, HashMap};
+//! Who bears a claim out, and who cannot.
 
 use geocert_schemas::settings::Gateway;
-use geocert_schemas::{
-    GatewayReception, Neighbor, Notification, Outcome, PollReply, Position, Reason, Settings, Timestamp,
-    Verdict,
-};
+use geocert_schemas::{GatewayReception, PollReply, Reason, Verdict};
 
-use crate::classify::Classify;
-use crate::enrich::{Channel, Enricher};
-use crate::verify::Verify;
-use crate::{Emitted, Event, Operator};
-
-/// In the middle of a region, whose northern border is 2,450 m away.
-const ORIGIN: Position = Position { lat: 42.2534, lon: -8.7231 };
-const START: Timestamp = Timestamp::from_seconds(1_772_359_200);
-
-struct Scene {
-    settings: Settings,
-    sent: Vec<Notification>,
-}
-
-impl Scene {
-    /// A scene in which `anchor` is a trusted participant.
-    fn new() -> Self {
-        let mut settings = Settings::default();
-        settings.devices.trusted = vec!["anchor".into()];
-        Self { settings, sent: Vec::new() }
-    }
-
-    /// The device reports from one place in each of these minutes.
-    fn stand(
-        &mut self,
-        device: &str,
-        minutes: std::ops::Range<i32>,
-        at_m: [f64; 2],
-        heard: &[&str],
-    ) -> &mut [Notification] {
-        let (first, Position { lat, lon }) = (self.sent.len(), ORIGIN.moved_m(at_m));
-        let phase_s = f64::from(device.bytes().map(u32::from).sum::<u32>() % 60);
-        let neighbors: Vec<_> = (heard.iter().filter(|&&name| name != device))
-            .map(|&name| Neighbor { device: name.into(), ..Neighbor::default() })
-            .collect();
-        self.sent.extend(minutes.map(|minute| Notification {
-            id: Some(format!("{device}@{minute}").into()),
-            device: device.into(),
-            time: START.plus_s(f64::from(minute) * 60.0 + phase_s),
-            lat: Some(lat),
-            lon: Some(lon),
-            neighbors: Some(neighbors.clone()),
-            ..Notification::default()
-        }));
-        &mut self.sent[first..]
-    }
-
-    /// They all stand at one place and hear one another.
-    fn gather(&mut self, devices: &[&str], minutes: std::ops::Range<i32>, at_m: [f64; 2]) {
-        devices.iter().for_each(|device| _ = self.stand(device, minutes.clone(), at_m, devices));
-    }
-
-    fn outcomes(&self) -> BTreeMap<String, Outcome> {
-        let (enricher, verify, classify) =
-            (Enricher::new(&self.settings), Verify::new(&self.settings), Classify::new(&self.settings));
-        let mut claims = Vec::new();
-        for sent in &self.sent {
-            let mut claim = enricher.enrich(sent.clone(), Channel::Trusted, Timestamp::MAX).unwrap();
-            enricher.address(&mut claim, |addressed| claims.push(Box::new(addressed.clone())));
-        }
-        claims.sort_by_key(|claim| claim.time);
-        let (mut regions, mut histories, mut held) =
-            (HashMap::new(), HashMap::new(), std::collections::VecDeque::new());
-        let (mut checked, mut outcomes) = (Emitted::default(), Emitted::default());
-        for next in claims.into_iter().map(Some).chain([None]) {
-            let due = next.as_ref().map_or(Timestamp::MAX, |claim| claim.time.minus_s(verify.hold_s()));
-            while let Some(claim) = held.pop_front_if(|claim: &mut Box<crate::Claim>| claim.time < due) {
-                verify.decide(regions.entry(claim.region).or_default(), claim, &mut checked);
-            }
-            held.extend(next.and_then(|claim| {
-                verify.observe(regions.entry(claim.region).or_default(), claim, &mut checked)
-            }));
-        }
-        for record in checked.records {
-            classify.decide(histories.entry(record.key()).or_default(), record, &mut outcomes);
-        }
-        outcomes.records.into_iter().map(|outcome| (outcome.id.to_string(), outcome)).collect()
-    }
-
-    #[track_caller]
-    fn expect(&self, expected: &[(&str, Verdict, Reason)]) {
-        let outcomes = self.outcomes();
-        for &(id, verdict, reason) in expected {
-            let outcome = &outcomes[id];
-            assert!(outcome.verdict == verdict && outcome.reasons.contains(&reason), "{outcome:?}");
-        }
-    }
-}
-
-const CLIQUE: [&str; 5] = ["c1", "c2", "c3", "c4", "c5"];
+use super::{CLIQUE, ORIGIN, Scene};
 
 #[test]
 fn credibility_flows_along_sightings_and_never_starts_in_a_clique() {
@@ -125,23 +31,34 @@ fn with_nothing_to_trust_mutual_witnesses_serve_and_the_outcome_says_so() {
 }
 
 #[test]
-fn a_forged_list_counts_for_nothing_and_silence_refutes_it() {
+fn a_forged_list_counts_for_nothing_and_the_silence_of_ever_new_witnesses_refutes_it() {
     let mut scene = Scene::new();
-    scene.gather(&["anchor", "a"], 0..5, [0.0, 0.0]);
-    scene.stand("forger", 0..5, [10.0, 0.0], &["anchor", "a"]);
-    scene.expect(&[("forger@2", Verdict::Refuted, Reason::NotHeard)]);
+    let street: Vec<_> = (0..30).map(|number| format!("t{number}")).collect();
+    scene.settings.devices.trusted.clone_from(&street);
+    for (minute, passing) in (0..10).zip(street.chunks(3)) {
+        let passing: Vec<_> = passing.iter().map(String::as_str).collect();
+        scene.gather(&passing, minute..minute + 1, [0.0, 0.0]);
+        scene.stand("forger", minute..minute + 1, [10.0, 0.0], &passing);
+    }
+    assert!(!scene.verdicts("forger", 0..10).contains('c'));
+    scene.expect(&[("forger@4", Verdict::Refuted, Reason::NotHeard)]);
 }
 
 #[test]
-fn a_far_sighting_counts_only_if_it_is_mutual() {
-    let mut scene = Scene::new();
-    scene.stand("anchor", 0..6, [0.0, 0.0], &["liar", "accused"]);
-    scene.stand("liar", 0..6, [700.0, 0.0], &["anchor"]);
-    scene.stand("accused", 0..6, [-700.0, 0.0], &[]);
-    scene.expect(&[
-        ("liar@3", Verdict::Refuted, Reason::HeardElsewhere),
-        ("accused@5", Verdict::Unverified, Reason::NoChainToAnchor),
-    ]);
+fn a_far_sighting_counts_only_if_it_is_mutual_and_one_witness_does_not_refute() {
+    for (witnesses, verdict) in
+        [(&["anchor"][..], Verdict::Unverified), (&["anchor", "warden"], Verdict::Refuted)]
+    {
+        let mut scene = Scene::new();
+        scene.settings.devices.trusted.push("warden".into());
+        witnesses.iter().for_each(|it| _ = scene.stand(it, 0..6, [0.0, 0.0], &["liar", "accused"]));
+        scene.stand("liar", 0..6, [700.0, 0.0], witnesses);
+        scene.stand("accused", 0..6, [-700.0, 0.0], &[]);
+        scene.expect(&[
+            ("liar@0", verdict, Reason::HeardElsewhere),
+            ("accused@5", Verdict::Unverified, Reason::NoChainToAnchor),
+        ]);
+    }
 }
 
 #[test]
@@ -155,7 +72,7 @@ fn a_track_survives_a_wild_fix_and_carries_a_lone_device_only_so_far() {
     scene.expect(&[
         ("a@5", Verdict::Refuted, Reason::ImpossibleJump),
         ("a@6", Verdict::Certified, Reason::CarriedByTrack),
-        ("a@14", Verdict::Unverified, Reason::NoWitness),
+        ("a@16", Verdict::Unverified, Reason::NoWitness),
         ("a@20", Verdict::Unverified, Reason::NoWitness),
     ]);
 }
@@ -199,19 +116,9 @@ fn a_nonce_proves_a_listing_and_a_stale_one_voids_it() {
     }
     scene.expect(&[
         ("knows@1", Verdict::Certified, Reason::NonceProof),
-        ("guesses@1", Verdict::Refuted, Reason::NotHeard),
+        ("guesses@1", Verdict::Unverified, Reason::NoChainToAnchor),
         ("replayed@2", Verdict::Unverified, Reason::NoChainToAnchor),
     ]);
-}
-
-#[test]
-fn a_signal_too_loud_for_the_distance_bears_nothing_out() {
-    for (rssi, is_certified) in [(-90.0, true), (-45.0, false)] {
-        let mut scene = Scene::new();
-        scene.stand("anchor", 1..2, [0.0, 0.0], &["a"])[0].neighbors.as_mut().unwrap()[0].rssi = Some(rssi);
-        scene.stand("a", 0..3, [95.0, 0.0], &[]);
-        assert_eq!(scene.outcomes()["a@1"].certified, is_certified);
-    }
 }
 
 #[test]
@@ -262,4 +169,81 @@ fn a_trace_without_evidence_is_unverified_however_it_moves() {
     for outcome in scene.outcomes().values() {
         assert_eq!((outcome.verdict, &outcome.reasons[..]), (Verdict::Unverified, &[Reason::NoEvidence][..]));
     }
+}
+
+#[test]
+fn a_clique_has_its_sponsors_voice_alone_so_a_few_silent_strangers_outvote_it() {
+    for sponsor in ["anchor", "accomplice"] {
+        let mut scene = Scene::new();
+        scene.settings.devices.trusted.push("warden".into());
+        let street = ["anchor", "warden", "accomplice", "a", "b", "c"];
+        for device in street {
+            let invented = CLIQUE.iter().filter(|_| device == sponsor);
+            scene.stand(
+                device,
+                0..20,
+                [0.0, 0.0],
+                &street.iter().chain(invented).copied().collect::<Vec<_>>(),
+            );
+        }
+        scene.gather(&CLIQUE, 5..20, [20.0, 0.0]);
+        for member in CLIQUE {
+            let verdicts = scene.verdicts(member, 5..19);
+            assert!(!verdicts.contains('c'), "{sponsor} carries {member}: {verdicts}");
+        }
+        assert_eq!(scene.verdicts("a", 1..20), "c".repeat(19));
+    }
+}
+
+#[test]
+fn one_trusted_sponsor_takes_a_group_only_so_far_but_keeps_one_that_stays_put() {
+    for (step_m, last) in [(70.0, 'u'), (0.0, 'c')] {
+        let mut scene = Scene::new();
+        for minute in 0..200 {
+            let east_m = step_m * f64::from(minute.min(32));
+            scene.gather(&["anchor", "c1", "c2", "c3"], minute..minute + 1, [east_m - 900.0, 0.0]);
+        }
+        let verdicts = scene.verdicts("c1", 1..if step_m > 0.0 { 32 } else { 200 });
+        assert!(
+            verdicts.starts_with("ccccc") && verdicts.ends_with(&last.to_string().repeat(3)),
+            "{verdicts}"
+        );
+    }
+}
+
+#[test]
+fn a_group_that_nobody_else_hears_any_more_fades() {
+    let mut scene = Scene::new();
+    scene.settings.devices.trusted.push("warden".into());
+    scene.gather(&["anchor", "warden", "a", "b"], 0..3, [-900.0, 0.0]);
+    for minute in 3..400 {
+        let east_m = 70.0 * f64::from((minute % 40 - 23_i32).abs() - 20).abs();
+        scene.gather(&["a", "b"], minute..minute + 1, [east_m - 900.0, 0.0]);
+    }
+    assert_eq!([scene.verdicts("a", 3..8), scene.verdicts("a", 395..400)], ["ccccc", "uuuuu"]);
+}
+
+#[test]
+fn no_fix_is_refuted_within_its_own_accuracy() {
+    for (accuracy_m, reason) in [(280.0, Reason::NotHeard), (1800.0, Reason::PoorFix)] {
+        let mut scene = Scene::new();
+        scene.settings.devices.trusted.push("warden".into());
+        scene.gather(&["anchor", "van"], 0..3, [0.0, 0.0]);
+        scene.stand("anchor", 3..30, [0.0, 0.0], &["van"]);
+        scene.gather(&["warden", "a", "b", "c", "d"], 0..30, [270.0, 0.0]);
+        for sent in scene.stand("van", 3..30, [270.0, 0.0], &["anchor"]) {
+            sent.accuracy_m = Some(accuracy_m);
+        }
+        assert!(!scene.verdicts("van", 3..30).contains('r'));
+        assert!(accuracy_m < 300.0 || !scene.verdicts("van", 3..30).contains('c'));
+        scene.expect(&[("van@4", Verdict::Unverified, reason)]);
+    }
+}
+
+#[test]
+fn a_device_that_sends_no_list_is_not_refuted_for_being_unheard() {
+    let mut scene = Scene::new();
+    scene.gather(&["anchor", "a", "b", "c", "d", "e"], 0..20, [0.0, 0.0]);
+    scene.stand("tracker", 5..20, [0.0, 0.0], &[]).iter_mut().for_each(|sent| sent.neighbors = None);
+    assert_eq!(scene.verdicts("tracker", 5..20), "u".repeat(15));
 }
