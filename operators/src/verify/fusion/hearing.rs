@@ -7,7 +7,7 @@ use super::device::{Device, Filed};
 use super::links::LONGEST_PATIENCE;
 use super::model::Model;
 use super::parameters::{CERTIFIED, COLLUDES, FULLY_CREDIBLE, LEAST_DOUBT, ORDINARY_STEP, SUSPECT};
-use super::path::Path;
+use super::path::{MAX_LATER_REPORTS, Path};
 use super::region::Witnessed;
 use super::report::{List, Point, Report, ShortKey, distance_m};
 use super::track::{Backing, Prior};
@@ -26,8 +26,6 @@ const MAX_ASKED_FIRST: usize = 4;
 const AUDIT_ONE_IN: u8 = 12;
 /// Of a claim's own list, at most this many others are looked up.
 const MAX_FOLLOWED_UP: usize = 16;
-/// Of the sender's reports within the hold, the claim and at most this many later ones are read.
-const MAX_LATER_REPORTS: usize = 3;
 
 pub(super) type Witnesses = SmallVec<[Witness; 32]>;
 
@@ -149,6 +147,8 @@ impl<'a> Hearing<'a> {
                 near.push((pin, then));
             }
         });
+        // A link follows its reports in the order of their times.
+        near.reverse();
         let intervals = claim.time.plus_s(model.hold_s).seconds_since(after) as f32 / model.interval_s;
         self.crowd = (near.len() as f32 / intervals.max(1.0)).max(1.0);
         let enough = if self.prior.doubt() <= FULLY_CREDIBLE { ENOUGH_WITNESSES } else { MAX_READ };

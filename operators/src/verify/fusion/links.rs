@@ -92,8 +92,10 @@ impl Links {
                 return Some(self.0.len() - 1);
             }
             // The margin keeps witnesses of equal worth from taking turns, and so counting anew each time.
-            let (place, weakest) = self.0.iter_mut().enumerate().min_by_key(|(_, link)| link.patience)?;
-            (patience > weakest.patience + 1).then(|| *weakest = Link::to(witness))?;
+            let links = self.0.first_chunk_mut::<MAX_LINKS>()?;
+            let least = links.iter().map(|link| link.patience).min().filter(|least| patience > least + 1)?;
+            let place = links.iter().position(|link| link.patience == least)?;
+            links[place] = Link::to(witness);
             Some(place)
         })?;
         let link = &mut self.0[place];

@@ -86,7 +86,7 @@ impl Strategy for Fusion {
         if claim.neighbors.is_some() {
             let curve = region.radio.curve(model);
             // Of a witness that stands anywhere within half the tolerance.
-            let is_useless = evidence::heard_if_false(0.0, model.tolerance_m / 2.0, &curve, model) == 1.0;
+            let is_useless = evidence::heard_if_false(0.0, model.tolerance_m / 2.0, curve, model) == 1.0;
             lessons.note_radio(region.radio.has_learned().then(|| curve.half_range_m()), is_useless);
         }
         if claim.gateways().len() > 1 {

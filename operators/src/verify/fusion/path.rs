@@ -1,7 +1,6 @@
 //! Where a claim puts its device shortly before and after it.
 
 use geocert_schemas::Timestamp;
-use smallvec::SmallVec;
 
 use super::habits::Habits;
 use super::model::Model;
@@ -9,9 +8,13 @@ use super::parameters::ORDINARY_STEP;
 use super::report::{Point, Waypoint};
 use super::track::Prior;
 
+/// Of the sender's reports within the hold, the claim and at most this many later ones are read.
+pub(super) const MAX_LATER_REPORTS: usize = 3;
+const MAX_POINTS: usize = MAX_LATER_REPORTS + 2;
+
 pub(super) struct Path {
-    /// In the order of their times, and never empty.
-    points: SmallVec<[Waypoint; 5]>,
+    /// In the order of their times. The last is repeated to the end.
+    points: [Waypoint; MAX_POINTS],
     pace_mps: f32,
 }
 
@@ -23,13 +26,13 @@ impl Path {
         habits: &Habits,
         model: &Model,
     ) -> Self {
-        let mut last = prior.track.last;
-        let before = prior.from.filter(|_| prior.wildness <= ORDINARY_STEP);
-        let mut points: SmallVec<_> = before.into_iter().chain([last]).collect();
-        for next in later {
-            if habits.wildness(&last, &next, model).is_some_and(|odds| odds <= ORDINARY_STEP) {
-                points.push(next);
-                last = next;
+        let mut points = [prior.track.last; MAX_POINTS];
+        points[0] = prior.from.filter(|_| prior.wildness <= ORDINARY_STEP).unwrap_or(points[0]);
+        let mut last = 1;
+        for next in later.take(MAX_LATER_REPORTS) {
+            if habits.wildness(&points[last], &next, model).is_some_and(|odds| odds <= ORDINARY_STEP) {
+                last += 1;
+                points[last..].fill(next);
             }
         }
         Self { points, pace_mps: habits.pace_mps(model) }
@@ -38,7 +41,7 @@ impl Path {
     /// The likeliest place at this time, and how far from it the device may be.
     #[inline]
     pub(super) fn at(&self, time: Timestamp) -> (Point, f32) {
-        let points = &self.points[..];
+        let points = &self.points;
         let next = points.iter().filter(|point| point.time < time).count();
         let (before, after) = (&points[next.saturating_sub(1)], &points[next.min(points.len() - 1)]);
         let gone_s = before.seconds_to(time);

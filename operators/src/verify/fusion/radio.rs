@@ -3,6 +3,8 @@
 //! Only witnesses found by their place teach it, whatever they turn out to say. Liars who list one another
 //! from afar therefore count for their share of the pairs that were asked, and not of the sightings.
 
+use std::cell::OnceCell;
+
 use serde::{Deserialize, Serialize};
 
 use super::model::Model;
@@ -52,18 +54,23 @@ pub(super) struct Radio {
     by_distance: [Count; RINGS],
     /// Of links between devices that stay put, by the sightings in a row before, less one.
     by_streak: [Count; LONGEST_STREAK as usize],
+    /// What follows from the counts, until they change.
+    #[serde(skip)]
+    curve: OnceCell<Curve>,
 }
 
 impl Radio {
     pub(super) fn learn_distance(&mut self, away_m: f32, is_heard: bool, weight: f32, model: &Model) {
         if let Some(count) = self.by_distance.get_mut(ring(position(away_m / model.range_m))) {
             count.add(is_heard, weight);
+            self.curve.take();
         }
     }
 
     pub(super) fn learn_streak(&mut self, streak: u8, is_heard: bool, weight: f32) {
         if let Some(count) = self.by_streak.get_mut(usize::from(streak).wrapping_sub(1)) {
             count.add(is_heard, weight);
+            self.curve.take();
         }
     }
 
@@ -72,6 +79,7 @@ impl Radio {
         for counts in [&mut self.by_distance[..], &mut self.by_streak[..]] {
             if askings(counts) > REMEMBERED_ASKINGS {
                 counts.iter_mut().for_each(|it| *it = Count { asked: it.asked / 2.0, heard: it.heard / 2.0 });
+                self.curve.take();
             }
         }
     }
@@ -80,7 +88,11 @@ impl Radio {
         askings(&self.by_distance) >= ASKINGS_TO_HAVE_LEARNED
     }
 
-    pub(super) fn curve(&self, model: &Model) -> Curve {
+    pub(super) fn curve(&self, model: &Model) -> &Curve {
+        self.curve.get_or_init(|| self.fit(model))
+    }
+
+    fn fit(&self, model: &Model) -> Curve {
         let rings = &self.by_distance;
         let mut chances = [0.0; RINGS + 1];
         for ring in 0..RINGS {
@@ -94,10 +106,10 @@ impl Radio {
         // As many links are taken to lie beyond the reach as in its last ring.
         let mut longer = [rings[last].heard; RINGS + 1];
         (0..=last).rev().for_each(|ring| longer[ring] = longer[ring + 1] + rings[ring].heard);
+        let reach = furthest(&chances[..last + 2], RARE / 2.0).clamp(last as f32 - 0.75, last as f32);
         Curve {
             range_m: model.range_m,
-            reach_m: model.range_m
-                * ranges(furthest(&chances[..last + 2], RARE / 2.0).clamp(last as f32 - 0.75, last as f32)),
+            reach_m: model.range_m * ranges(reach),
             tail_m: model.range_m * ranges(last as f32),
             chances,
             longer,
@@ -114,6 +126,7 @@ fn askings(counts: &[Count]) -> f32 {
 }
 
 /// A region's radio at one moment, ready to be asked.
+#[derive(Clone, Debug)]
 pub(super) struct Curve {
     range_m: f32,
     /// How far witnesses are sought.
@@ -131,13 +144,13 @@ impl Curve {
     /// The chance that an ordinary listener hears a device this far away.
     #[inline]
     pub(super) fn chance(&self, away_m: f32) -> f32 {
-        interpolated(&self.chances, position(away_m / self.range_m) + 0.5)
+        interpolated(&self.chances, position(away_m / self.range_m) + ONE_RING / 2)
     }
 
     /// The share of honest sightings that come from further than this. It is never zero.
     pub(super) fn share_beyond(&self, away_m: f32) -> f32 {
         let away_m = away_m.clamp(0.0, 1e4 * self.range_m);
-        let within_reach = interpolated(&self.longer, position(away_m / self.range_m) + 1.0);
+        let within_reach = interpolated(&self.longer, position(away_m / self.range_m) + ONE_RING);
         let thinning = (self.tail_m / away_m).min(1.0);
         let relative = away_m / (0.6 * self.range_m);
         (within_reach * thinning * thinning * thinning + SETTINGS_WORTH / (1.0 + relative * relative))
@@ -186,14 +199,15 @@ impl Tendency {
     }
 }
 
-const MANTISSA: f32 = (1 << 23) as f32;
+const ONE_RING: i32 = 1 << 23;
+const MANTISSA: f32 = ONE_RING as f32;
 const RANGE_EXPONENT: f32 = 127.0 - RANGE_RING as f32;
 
 /// Where a distance in ranges stands among the rings; ring `n` ends at `n`. The bits of a float are its
 /// logarithm, exact at each power of two and straight between, and the same on every machine.
 #[inline]
-fn position(ranges: f32) -> f32 {
-    (ranges * ranges).to_bits() as f32 / MANTISSA - RANGE_EXPONENT
+fn position(ranges: f32) -> i32 {
+    ((ranges * ranges).to_bits() & i32::MAX as u32) as i32 - RANGE_EXPONENT as i32 * ONE_RING
 }
 
 /// The inverse of [`position`].
@@ -202,13 +216,14 @@ fn ranges(position: f32) -> f32 {
     f32::from_bits(((position + RANGE_EXPONENT) * MANTISSA) as u32).sqrt()
 }
 
-fn ring(position: f32) -> usize {
-    (position + 1.0) as usize
+fn ring(position: i32) -> usize {
+    ((position + ONE_RING).max(0) / ONE_RING) as usize
 }
 
 #[inline]
-fn interpolated(values: &[f32; RINGS + 1], index: f32) -> f32 {
-    let index = index.clamp(0.0, RINGS as f32);
-    let before = (index as usize).min(RINGS - 1);
-    values[before] + (index - before as f32) * (values[before + 1] - values[before])
+fn interpolated(values: &[f32; RINGS + 1], index: i32) -> f32 {
+    // In fixed point, which spares the slow conversions of floats.
+    let index = index.clamp(0, (RINGS as i32) * ONE_RING - 1);
+    let (before, share) = ((index / ONE_RING) as usize, (index % ONE_RING) as f32 / MANTISSA);
+    values[before] + share * (values[before + 1] - values[before])
 }

@@ -23,7 +23,7 @@ pub(super) fn hold(region: &mut Witnessed, claim: &Claim, is_anchor: bool, model
         prior.track = Track { began, weighed_to, backing: Backing::Several, ..Track::new(place) };
         prior.wildness = 0.0;
     }
-    let (curve, mut witnesses) = (region.radio.curve(model), Witnesses::new());
+    let (curve, mut witnesses) = (region.radio.curve(model).clone(), Witnesses::new());
     let is_sharp = !model.is_vague(&place);
     if is_sharp {
         Hearing::new(model, region, sender, device, &prior).find(curve.reach_m, &mut witnesses);

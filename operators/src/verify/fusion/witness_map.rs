@@ -2,13 +2,12 @@
 
 use geocert_schemas::Timestamp;
 use serde::{Deserialize, Serialize};
-use smallvec::SmallVec;
 
 use super::log::Spot;
 use super::model::Model;
 use super::report::{Point, ShortKey};
 use crate::containers::dense::Seat;
-use crate::containers::prefetch::{prefetch, prefetch_all};
+use crate::containers::prefetch::prefetch;
 use crate::grid::floor;
 use crate::{Cell, Map};
 
@@ -18,7 +17,7 @@ const SQUARE_RANGES: f32 = 2.0;
 pub(super) const MAX_WITNESSES_A_SQUARE: u16 = 64;
 /// A search goes at most this many squares each way, however fast the device claims to be.
 const MAX_SQUARES_AWAY: i32 = 2;
-const WARMED_PINS: usize = 12;
+const MAX_SQUARES: usize = (2 * MAX_SQUARES_AWAY as usize + 1).pow(2);
 
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]
 pub(super) struct WitnessMap {
@@ -132,28 +131,22 @@ impl<'a> Search<'a> {
         is_recent(self.map.overflowed) && self.squares().any(|square| is_recent(square.overflowed))
     }
 
-    /// Shows `each` the pins in the box that are recent enough, oldest first in each square.
+    /// Shows `each` the pins in the box that are recent enough, newest first in each square.
     #[inline(always)]
     pub(super) fn each_pin(&self, mut each: impl FnMut(&'a Pin)) {
         let ([low, high], after) = (self.bounds, self.after);
-        let mut squares = SmallVec::<[&[Pin]; 9]>::new();
+        let (mut squares, mut count) = ([&[][..]; MAX_SQUARES], 0);
         self.squares().for_each(|square| {
-            prefetch_all(&square.pins[square.pins.len().saturating_sub(WARMED_PINS)..]);
-            squares.push(&square.pins);
+            square.pins.iter().rev().step_by(2).take(3).for_each(prefetch);
+            squares[count] = &square.pins;
+            count += 1;
         });
-        for pins in &squares {
-            let recent = &pins[pins.partition_point(|pin| pin.time <= after)..];
-            for pins in recent.chunks(u32::BITS as usize) {
-                // Which pins are in the box cannot be predicted, so they are marked without a branch.
-                let mut marks = pins.iter().rev().fold(0_u32, |marks, &Pin { at: [east, north], .. }| {
-                    marks << 1
-                        | u32::from(
-                            (east >= low[0]) & (east <= high[0]) & (north >= low[1]) & (north <= high[1]),
-                        )
-                });
-                while marks != 0 {
-                    each(&pins[marks.trailing_zeros() as usize]);
-                    marks &= marks - 1;
+        for pins in squares[..count].iter().rev() {
+            for pin in pins.iter().rev().take_while(|pin| pin.time > after) {
+                let [east, north] = pin.at;
+                // One branch that cannot be predicted costs less than four.
+                if (east >= low[0]) & (east <= high[0]) & (north >= low[1]) & (north <= high[1]) {
+                    each(pin);
                 }
             }
         }
