@@ -6,8 +6,9 @@ use smallvec::SmallVec;
 use super::device::{Device, Filed};
 use super::links::LONGEST_PATIENCE;
 use super::model::Model;
-use super::parameters::{CERTIFIED, COLLUDES, FULLY_CREDIBLE, LEAST_DOUBT, ORDINARY_STEP, SUSPECT};
+use super::parameters::{BELIEVED, CERTIFIED, FULLY_CREDIBLE, ORDINARY_STEP, SUSPECT};
 use super::path::{MAX_LATER_REPORTS, Path};
+use super::radio::Curve;
 use super::region::Witnessed;
 use super::report::{List, Point, Report, ShortKey, distance_m};
 use super::track::{Backing, Prior};
@@ -79,15 +80,15 @@ impl<'a> Hearing<'a> {
         }
     }
 
-    pub(super) fn find(&mut self, reach_m: f32, witnesses: &mut Witnesses) {
+    pub(super) fn find(&mut self, curve: &Curve, witnesses: &mut Witnesses) {
         let is_new = |key: &ShortKey| self.device.links.get(*key).is_none_or(|link| link.counted() <= 0.0);
         let first: SmallVec<[_; MAX_ASKED_FIRST]> =
             self.listed().filter(is_new).take(MAX_ASKED_FIRST).collect();
-        let stands_for = match () {
-            () if first.is_empty() || self.prior.doubt() * COLLUDES > LEAST_DOUBT / 2.0 => 1,
-            () if self.is_audited() => AUDIT_ONE_IN,
+        let (reach_m, stands_for) = match () {
+            () if first.is_empty() || self.prior.doubt() > BELIEVED => (curve.reach_m, 1),
+            () if self.is_audited() => (curve.reach_m, AUDIT_ONE_IN),
             () if self.settle(&first, witnesses) => return,
-            () => 0,
+            () => (curve.close_m, 0),
         };
         let mut read = SmallVec::<[ShortKey; MAX_READ]>::new();
         self.ask_around(reach_m, stands_for, &mut read, witnesses);

@@ -98,6 +98,10 @@ pub(super) const USELESS_SIGHTING: f32 = 0.75;
 /// Witnesses are sought as far as this share of beacons is heard, and a mutual sighting counts against a
 /// claim if a smaller share of links are as long.
 pub(super) const RARE: f32 = 0.1;
+/// A claim with at most this doubt needs less proof, and is searched for only as far as the next share is heard.
+pub(super) const BELIEVED: f32 = 0.1;
+/// Further off, a silence says next to nothing, and a sighting little.
+pub(super) const FAINT: f32 = 0.18;
 /// A silent witness is taken to be further off by this share of the slack in its distance.
 pub(super) const SILENCE_SLACK: f32 = 0.12;
 /// No beacon is surer to be heard than this, unless its link has proved it.

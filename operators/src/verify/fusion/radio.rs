@@ -8,7 +8,7 @@ use std::cell::OnceCell;
 use serde::{Deserialize, Serialize};
 
 use super::model::Model;
-use super::parameters::{DEVICE_MEMORY, ORDINARY_DEVICE, RARE, REMEMBERED_ASKINGS, SETTINGS_WORTH};
+use super::parameters::{DEVICE_MEMORY, FAINT, ORDINARY_DEVICE, RARE, REMEMBERED_ASKINGS, SETTINGS_WORTH};
 
 /// Distances fall in rings of doubling area. The last ends at 2.8 times the data sheet's range.
 const RINGS: usize = 11;
@@ -110,6 +110,7 @@ impl Radio {
         Curve {
             range_m: model.range_m,
             reach_m: model.range_m * ranges(reach),
+            close_m: model.range_m * ranges(furthest(&chances[..last + 2], FAINT).clamp(reach - 3.0, reach)),
             tail_m: model.range_m * ranges(last as f32),
             chances,
             longer,
@@ -131,6 +132,8 @@ pub(super) struct Curve {
     range_m: f32,
     /// How far witnesses are sought.
     pub(super) reach_m: f32,
+    /// How far, for a claim that is believed.
+    pub(super) close_m: f32,
     /// Where the last ring within reach ends.
     tail_m: f32,
     /// In the middle of each ring, and nothing beyond the last.

@@ -26,7 +26,7 @@ pub(super) fn hold(region: &mut Witnessed, claim: &Claim, is_anchor: bool, model
     let (curve, mut witnesses) = (region.radio.curve(model).clone(), Witnesses::new());
     let is_sharp = !model.is_vague(&place);
     if is_sharp {
-        Hearing::new(model, region, sender, device, &prior).find(curve.reach_m, &mut witnesses);
+        Hearing::new(model, region, sender, device, &prior).find(&curve, &mut witnesses);
     }
 
     let device = region.devices.get_mut(sender)?;
