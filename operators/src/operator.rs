@@ -86,6 +86,31 @@ pub trait Operator: Send + 'static {
     /// Answers a record, once everything up to the end of its hold has been observed.
     fn decide(&self, state: &mut Self::State, input: Self::Input, out: &mut Emitted<Self::Output>);
 
+    /// Whether a record that was just observed needs the hold. A runner may decide any other at once.
+    #[doc(hidden)]
+    fn waits(&self, _state: &mut Self::State, _input: &Self::Input) -> bool {
+        true
+    }
+
+    /// The time of the key's held record, if it waits only for the same device's next one.
+    /// That is for an operator that is not batched by key.
+    #[doc(hidden)]
+    fn awaited(&self, _state: &Self::State) -> Option<Timestamp> {
+        None
+    }
+
+    /// Answers that record before its hold has ended, since the next one has been observed.
+    #[doc(hidden)]
+    fn decide_before(
+        &self,
+        state: &mut Self::State,
+        input: Self::Input,
+        _next: &Self::Input,
+        out: &mut Emitted<Self::Output>,
+    ) {
+        self.decide(state, input, out);
+    }
+
     /// Answers a record that cannot take its turn, because it is late or memory is full.
     fn pass(&self, state: &mut Self::State, input: Self::Input, why: Reason, out: &mut Emitted<Self::Output>);
 

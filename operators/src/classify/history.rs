@@ -4,8 +4,9 @@ use geocert_schemas::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use crate::containers::recent_ids::RecentIds;
+use crate::containers::report_count::ReportCount;
 use crate::trust::Reputation;
-use crate::verify::trail::Trail;
+use crate::verify::course::Course;
 use crate::versioned;
 
 /// What is remembered of one device.
@@ -15,8 +16,11 @@ use crate::versioned;
 pub struct History {
     /// `None` until its first report, and again once it has expired.
     pub(super) last_time: Option<Timestamp>,
+    /// The time of its claim that waits for the next one.
+    pub(super) awaited: Option<Timestamp>,
+    pub(super) reports_in_interval: ReportCount,
     pub(super) reputation: Reputation,
-    pub(super) trail: Trail,
+    pub(super) course: Course,
     pub(super) recent_ids: RecentIds,
 }
 
@@ -24,9 +28,25 @@ pub struct History {
 #[serde(remote = "History", rename = "History")]
 struct HistoryLayout {
     last_time: Option<Timestamp>,
+    awaited: Option<Timestamp>,
+    reports_in_interval: ReportCount,
     reputation: Reputation,
-    trail: Trail,
+    course: Course,
     recent_ids: RecentIds,
 }
 
-versioned!(History as HistoryLayout = 1);
+versioned!(History as HistoryLayout = 2, HistoryV1 = 1);
+
+#[derive(Deserialize)]
+struct HistoryV1 {
+    last_time: Option<Timestamp>,
+    reputation: Reputation,
+    course: Course,
+    recent_ids: RecentIds,
+}
+
+impl From<HistoryV1> for History {
+    fn from(HistoryV1 { last_time, reputation, course, recent_ids }: HistoryV1) -> Self {
+        Self { last_time, reputation, course, recent_ids, ..Self::default() }
+    }
+}

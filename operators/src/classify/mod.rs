@@ -1,4 +1,5 @@
-//! The third stage: holds each device's history, drops its repeats and gives the trust verdict.
+//! The third stage: holds each device's history, drops its repeats, checks each claim against the device's own
+//! track, and gives the trust verdict.
 
 mod history;
 
@@ -7,10 +8,13 @@ use geocert_schemas::{Outcome, Reason, Settings, Timestamp, Verdict};
 
 pub use self::history::History;
 use crate::containers::prefetch::prefetch_fields;
+use crate::containers::recent_ids::RecentIds;
+use crate::containers::report_count::FloodLimit;
 use crate::grid::outcome_geohash;
 use crate::trust::{Reputation, Trust};
 pub use crate::verify::checked::Checked;
-use crate::verify::trail::{Step, TrailCheck};
+use crate::verify::Finding;
+use crate::verify::course::{Course, CourseCheck};
 use crate::{Emitted, Grid, Operator, Warming};
 
 const REMEMBERED_IDS: std::ops::RangeInclusive<f64> = 8.0..=256.0;
@@ -20,7 +24,9 @@ const REMEMBERED_IDS: std::ops::RangeInclusive<f64> = 8.0..=256.0;
 pub struct Classify {
     grid: Grid,
     trust: Trust,
-    trail_check: TrailCheck,
+    course_check: CourseCheck,
+    hold_s: f64,
+    flood_limit: FloodLimit,
     repeat_window_s: f64,
     remembered_ids: usize,
 }
@@ -30,10 +36,13 @@ impl Classify {
     pub fn new(settings: &Settings) -> Self {
         let repeat_window_s = settings.stream.repeat_window_s;
         let reports = (repeat_window_s / settings.devices.report_interval_s).ceil();
+        let course_check = CourseCheck::new(settings);
         Self {
             grid: Grid::new(&settings.area),
             trust: Trust::new(settings),
-            trail_check: TrailCheck::new(settings),
+            hold_s: if settings.verify.strategy == StrategyName::Fusion { course_check.hold_s() } else { 0.0 },
+            course_check,
+            flood_limit: FloodLimit::new(&settings.devices),
             repeat_window_s,
             remembered_ids: reports.clamp(*REMEMBERED_IDS.start(), *REMEMBERED_IDS.end()) as usize,
         }
@@ -47,6 +56,19 @@ impl Classify {
         }
         history.last_time = history.last_time.max(Some(checked.time));
         true
+    }
+
+    #[allow(clippy::boxed_local)]
+    fn conclude(
+        &self,
+        history: &mut History,
+        mut checked: Box<Checked>,
+        next: Option<&Checked>,
+        out: &mut Emitted<Outcome>,
+    ) {
+        history.awaited.take_if(|time| *time == checked.time);
+        self.course_check.review(&mut history.course, &mut checked, next);
+        out.records.push(self.outcome(*checked, &mut history.reputation));
     }
 
     #[inline(always)]
@@ -96,25 +118,47 @@ impl Operator for Classify {
     type Output = Outcome;
 
     fn hold_s(&self) -> f64 {
-        0.0
+        self.hold_s
     }
 
     fn observe(
         &self,
         history: &mut History,
-        checked: Box<Checked>,
+        mut checked: Box<Checked>,
         out: &mut Emitted<Outcome>,
     ) -> Option<Box<Checked>> {
-        self.admit(history, &checked, out).then_some(checked)
+        let last = history.last_time.unwrap_or(Timestamp::MIN);
+        if !self.admit(history, &checked, out) {
+            return None;
+        }
+        if history.reports_in_interval.floods(last, checked.time, self.flood_limit) {
+            checked.finding = Finding::new(Verdict::Unverified, Reason::Flooding);
+            checked.reading = checked.reading.unchecked();
+        }
+        Some(checked)
     }
 
-    fn decide(&self, history: &mut History, mut checked: Box<Checked>, out: &mut Emitted<Outcome>) {
-        // Only a weighed verdict has a confidence; the settings' word on a device is not reviewed.
-        if checked.strategy == StrategyName::Fusion && checked.finding.confidence.is_some() {
-            let step = Step { time: checked.time, position: checked.position, region: checked.region };
-            self.trail_check.review(&mut history.trail, step, &mut checked.finding);
-        }
-        out.records.push(self.outcome(*checked, &mut history.reputation));
+    fn waits(&self, history: &mut History, checked: &Box<Checked>) -> bool {
+        history.awaited = self.course_check.needs_next(&history.course, checked).then_some(checked.time);
+        history.awaited.is_some()
+    }
+
+    fn awaited(&self, history: &History) -> Option<Timestamp> {
+        history.awaited
+    }
+
+    fn decide(&self, history: &mut History, checked: Box<Checked>, out: &mut Emitted<Outcome>) {
+        self.conclude(history, checked, None, out);
+    }
+
+    fn decide_before(
+        &self,
+        history: &mut History,
+        checked: Box<Checked>,
+        next: &Box<Checked>,
+        out: &mut Emitted<Outcome>,
+    ) {
+        self.conclude(history, checked, Some(next), out);
     }
 
     /// The location was judged upstream, so its verdict stands. Out of its turn, the reading is
@@ -132,7 +176,10 @@ impl Operator for Classify {
     fn expire(&self, history: &mut History, now: Timestamp) {
         let silent_s = history.last_time.map_or(f64::INFINITY, |last| now.seconds_since(last));
         if silent_s > self.repeat_window_s {
-            (history.recent_ids, history.trail) = Default::default();
+            history.recent_ids = RecentIds::default();
+        }
+        if silent_s > self.repeat_window_s.max(self.course_check.memory_s()) {
+            history.course = Course::default();
             if silent_s > self.trust.reputation_memory_s(&history.reputation) {
                 *history = History::default();
             }
@@ -149,7 +196,7 @@ impl Operator for Classify {
 
     fn warm(&self, history: &History, _: &Box<Checked>, warming: Warming) {
         match warming {
-            Warming::Arrival => prefetch_fields!(history => trail, recent_ids),
+            Warming::Arrival => prefetch_fields!(history => reputation, course, recent_ids),
             Warming::Decision => history.recent_ids.warm(),
             Warming::Detail => {}
         }

@@ -4,3 +4,4 @@ pub(crate) mod dense;
 pub(crate) mod pack;
 pub(crate) mod prefetch;
 pub(crate) mod recent_ids;
+pub(crate) mod report_count;

@@ -31,6 +31,13 @@ pub(crate) enum ReadingCheck {
     },
 }
 
+impl ReadingCheck {
+    /// The same reading, with the sector's word on it taken back.
+    pub(crate) fn unchecked(self) -> Self {
+        if matches!(self, Self::NoReading | Self::FromTrusted) { self } else { Self::Unvalidated }
+    }
+}
+
 impl Pack for ReadingCheck {
     #[inline]
     fn pack(&self, bytes: &mut Vec<u8>) {

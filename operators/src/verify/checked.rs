@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::finding::Finding;
 use crate::containers::pack::pack_fields;
 use crate::trust::ReadingCheck;
-use crate::{Claim, Event, versioned};
+use crate::{Claim, Event, Pack, versioned};
 
 /// A claim with the verdict on its location, on its way to its device's history.
 #[derive(Clone, Debug, PartialEq)]
@@ -24,6 +24,29 @@ pub struct Checked {
     pub(crate) finding: Finding,
     pub(crate) reading: ReadingCheck,
     pub(crate) region: u64,
+    pub(crate) accuracy_m: Option<f32>,
+    pub(crate) company: Company,
+}
+
+/// Whether a device is one of many that appeared from nowhere at the claimed place.
+#[derive(Clone, Copy, Debug, Default, Deserialize, Eq, Ord, PartialEq, PartialOrd, Serialize)]
+pub(crate) enum Company {
+    #[default]
+    None,
+    /// It is. They may be spoofed, or be in a depot.
+    Crowd,
+    /// They all go round on one moving point.
+    Circling,
+}
+
+impl Pack for Company {
+    fn pack(&self, bytes: &mut Vec<u8>) {
+        bytes.push(*self as u8);
+    }
+
+    fn unpack(bytes: &mut &[u8]) -> Option<Self> {
+        [Self::None, Self::Crowd, Self::Circling].get(usize::from(u8::unpack(bytes)?)).copied()
+    }
 }
 
 #[derive(Deserialize, Serialize)]
@@ -41,9 +64,11 @@ struct CheckedLayout {
     finding: Finding,
     reading: ReadingCheck,
     region: u64,
+    accuracy_m: Option<f32>,
+    company: Company,
 }
 
-versioned!(Checked as CheckedLayout = 1);
+versioned!(Checked as CheckedLayout = 2, v1::Checked = 1);
 
 pack_fields!(Checked {
     time,
@@ -57,15 +82,17 @@ pack_fields!(Checked {
     strategy,
     finding,
     reading,
-    region
+    region,
+    accuracy_m,
+    company
 });
 
 impl Checked {
     #[inline]
-    pub(crate) fn new(claim: Claim, strategy: StrategyName, finding: Finding, reading: ReadingCheck) -> Self {
+    pub(crate) fn new(claim: Claim, strategy: StrategyName, finding: Finding, reading: ReadingCheck, company: Company) -> Self {
         let estimate = claim.fix().map(|fix| fix.position);
         let sender = claim.history_key();
-        let Claim { time, device, id, position, readings, attributes, region, .. } = claim;
+        let Claim { time, device, id, position, readings, attributes, region, accuracy_m, .. } = claim;
         Self {
             time,
             device,
@@ -79,7 +106,13 @@ impl Checked {
             finding,
             reading,
             region,
+            accuracy_m,
+            company,
         }
+    }
+
+    pub(crate) fn is_by_fusion(&self) -> bool {
+        self.strategy == StrategyName::Fusion
     }
 }
 
@@ -98,5 +131,48 @@ impl Event for Checked {
 
     fn heap_bytes(&self) -> usize {
         self.readings.heap_bytes() + self.attributes.as_ref().map_or(0, |json| json.json().len())
+    }
+}
+
+mod v1 {
+    use super::{
+        Attributes, DeviceKey, Finding, Name, Position, ReadingCheck, Readings, StrategyName, Timestamp,
+    };
+
+    #[derive(serde::Deserialize)]
+    pub(super) struct Checked {
+        time: Timestamp,
+        device: Name,
+        id: Name,
+        sender: DeviceKey,
+        position: Position,
+        readings: Readings,
+        attributes: Option<Attributes>,
+        estimate: Option<Position>,
+        strategy: StrategyName,
+        finding: Finding,
+        reading: ReadingCheck,
+        region: u64,
+    }
+
+    impl From<Checked> for super::Checked {
+        fn from(old: Checked) -> Self {
+            Self {
+                time: old.time,
+                device: old.device,
+                id: old.id,
+                sender: old.sender,
+                position: old.position,
+                readings: old.readings,
+                attributes: old.attributes,
+                estimate: old.estimate,
+                strategy: old.strategy,
+                finding: old.finding,
+                reading: old.reading,
+                region: old.region,
+                accuracy_m: None,
+                company: super::Company::None,
+            }
+        }
     }
 }

@@ -17,13 +17,14 @@ use geocert_schemas::settings::StrategyName;
 use geocert_schemas::{DeviceKey, Position, Reason, Settings, Timestamp, Verdict, names};
 use serde::{Deserialize, Serialize};
 
-use self::checked::Checked;
+use self::checked::{Checked, Company};
 pub use self::finding::Finding;
-pub(crate) use self::fusion::trail;
+pub(crate) use self::fusion::course;
 pub use self::poll::{PollResult, tally_poll};
 use self::registry::{AnyState, AnyStrategy};
 use self::senders::{Admission, Senders};
 use crate::containers::prefetch::prefetch_fields;
+use crate::containers::report_count::FloodLimit;
 use crate::trust::{ReadingCheck, Sectors, Trust};
 use crate::{Claim, Emitted, Map, Operator, Warming, versioned};
 
@@ -54,7 +55,7 @@ pub struct Verify {
     sensors: Map<DeviceKey, Position>,
     tolerance_m: f64,
     interval_s: f64,
-    max_reports_per_interval: u16,
+    flood_limit: FloodLimit,
 }
 
 impl Verify {
@@ -71,7 +72,7 @@ impl Verify {
                 .collect(),
             tolerance_m: settings.verify.tolerance_m,
             interval_s: settings.devices.report_interval_s,
-            max_reports_per_interval: settings.devices.max_reports_per_interval,
+            flood_limit: FloodLimit::new(&settings.devices),
         }
     }
 
@@ -92,21 +93,11 @@ impl Verify {
         claim.trusted.then(|| Finding::new(Verdict::Certified, Reason::TrustedParticipant))
     }
 
-    fn emit(
-        &self,
-        claim: Box<Claim>,
-        finding: Finding,
-        reading: ReadingCheck,
-        out: &mut Emitted<Box<Checked>>,
-    ) {
-        if claim.owned {
-            out.records.push(Box::new(Checked::new(*claim, self.name, finding, reading)));
-        }
-    }
-
     fn emit_unchecked(&self, claim: Box<Claim>, why: Reason, out: &mut Emitted<Box<Checked>>) {
-        let reading = self.trust.unchecked(&claim);
-        self.emit(claim, Finding::new(Verdict::Unverified, why), reading, out);
+        if claim.owned {
+            let (finding, reading) = (Finding::new(Verdict::Unverified, why), self.trust.unchecked(&claim));
+            out.records.push(Box::new(Checked::new(*claim, self.name, finding, reading, Company::None)));
+        }
     }
 }
 
@@ -127,7 +118,7 @@ impl Operator for Verify {
         mut claim: Box<Claim>,
         out: &mut Emitted<Box<Checked>>,
     ) -> Option<Box<Claim>> {
-        match region.senders.admit(&claim, self.interval_s, self.max_reports_per_interval) {
+        match region.senders.admit(&claim, self.flood_limit) {
             Admission::Repeat => out.repeats += u64::from(claim.owned),
             Admission::Flood => self.emit_unchecked(claim, Reason::Flooding, out),
             Admission::New => {
@@ -144,16 +135,17 @@ impl Operator for Verify {
         let known = self.known_finding(&claim);
         let found =
             self.strategy.decide(&mut region.strategy, &claim, known.as_ref().map(|finding| finding.verdict));
-        if claim.owned {
-            self.strategy.tell(region.strategy.as_ref(), &claim, &mut out.lessons);
-        }
         let mut finding = known.unwrap_or(found);
         if claim.is_placed_by_gateways() {
             finding.reasons.push(Reason::NoPositionClaimed);
         }
         let place = finding.moved_to.unwrap_or(claim.position);
         let reading = self.trust.check(&mut region.sectors, &claim, place, finding.verdict);
-        self.emit(claim, finding, reading, out);
+        if claim.owned {
+            self.strategy.tell(region.strategy.as_ref(), &claim, &mut out.lessons);
+            let company = self.strategy.company(region.strategy.as_ref(), &claim);
+            out.records.push(Box::new(Checked::new(*claim, self.name, finding, reading, company)));
+        }
     }
 
     fn pass(&self, region: &mut Region, claim: Box<Claim>, why: Reason, out: &mut Emitted<Box<Checked>>) {

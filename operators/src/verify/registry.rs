@@ -4,6 +4,7 @@ use geocert_schemas::settings::StrategyName;
 use geocert_schemas::{Settings, Timestamp, Verdict};
 use serde::{Deserialize, Serialize};
 
+use super::checked::Company;
 use super::finding::Finding;
 use super::strategy::Strategy;
 use crate::{Claim, Lessons, Warming};
@@ -52,6 +53,13 @@ macro_rules! strategies {
                 match (self, slot) {
                     $((Self::$name(it), Some(AnyState::$name(state))) => it.tell(state, claim, lessons),)*
                     _ => {}
+                }
+            }
+
+            pub(super) fn company(&self, slot: Option<&AnyState>, claim: &Claim) -> Company {
+                match (self, slot) {
+                    $((Self::$name(it), Some(AnyState::$name(state))) => it.company(state, claim),)*
+                    _ => Company::None,
                 }
             }
 

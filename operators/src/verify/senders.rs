@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::containers::prefetch::prefetch;
 use crate::containers::recent_ids::{INLINE_IDS, RecentIds};
+use crate::containers::report_count::{FloodLimit, ReportCount};
 use crate::{Claim, DenseMap, versioned};
 
 /// Enough to keep a resent message from counting twice as evidence. The classify stage, which
@@ -27,21 +28,17 @@ versioned!(Senders = 2, v1::Senders = 1);
 struct Sender {
     last_time: Timestamp,
     recent_ids: RecentIds,
-    reports_in_interval: u16,
+    reports_in_interval: ReportCount,
 }
 
 impl Senders {
-    pub(super) fn admit(&mut self, claim: &Claim, interval_s: f64, max_reports: u16) -> Admission {
+    pub(super) fn admit(&mut self, claim: &Claim, limit: FloodLimit) -> Admission {
         let sender = self.0.or_default(claim.sender);
         if !sender.recent_ids.admit(&claim.id, (), RECENT_IDS) {
             return Admission::Repeat;
         }
-        if sender.last_time < claim.time.floor_s(interval_s) {
-            sender.reports_in_interval = 0;
-        }
-        sender.last_time = claim.time;
-        sender.reports_in_interval = sender.reports_in_interval.saturating_add(1);
-        if sender.reports_in_interval > max_reports { Admission::Flood } else { Admission::New }
+        let last = std::mem::replace(&mut sender.last_time, claim.time);
+        if sender.reports_in_interval.floods(last, claim.time, limit) { Admission::Flood } else { Admission::New }
     }
 
     pub(super) fn has_seen(&self, claim: &Claim) -> bool {
@@ -85,7 +82,7 @@ impl From<v1::Senders> for Senders {
         let sender = |v1::Sender { last_time, recent_ids, reports_in_interval }| Sender {
             last_time,
             recent_ids: RecentIds::of_hashes(recent_ids.into_iter().filter(|&hash| hash != 0)),
-            reports_in_interval,
+            reports_in_interval: ReportCount(reports_in_interval),
         };
         Self(senders.into_iter().map(|(device, old)| (device, sender(old))).collect())
     }
@@ -98,14 +95,15 @@ mod tests {
     #[test]
     fn version_1_still_knows_its_repeats_and_its_count() {
         let claim = |id: &str| Claim { id: id.into(), sender: DeviceKey(7), ..Claim::default() };
+        let limit = FloodLimit { interval_s: 60.0, max_reports: 3 };
         let hashes = [DeviceKey::of("new").0, DeviceKey::of("old").0, 0];
         let stored = (1_u8, vec![(DeviceKey(7), Timestamp::default(), hashes, 2_u16)]);
         let bytes = bincode::serde::encode_to_vec(stored, bincode::config::standard()).unwrap();
         let (mut senders, _): (Senders, _) =
             bincode::serde::decode_from_slice(&bytes, bincode::config::standard()).unwrap();
-        assert!(matches!(senders.admit(&claim("old"), 60.0, 3), Admission::Repeat));
-        assert!(matches!(senders.admit(&claim("third"), 60.0, 3), Admission::New));
-        assert!(matches!(senders.admit(&claim("fourth"), 60.0, 3), Admission::Flood));
+        assert!(matches!(senders.admit(&claim("old"), limit), Admission::Repeat));
+        assert!(matches!(senders.admit(&claim("third"), limit), Admission::New));
+        assert!(matches!(senders.admit(&claim("fourth"), limit), Admission::Flood));
         assert_eq!(["old", "new"].map(|id| senders.has_seen(&claim(id))), [false, true]);
     }
 }

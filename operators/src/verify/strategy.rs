@@ -6,6 +6,7 @@ use geocert_schemas::{Settings, Timestamp, Verdict};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+use super::checked::Company;
 use super::finding::Finding;
 use crate::{Claim, Lessons, Warming};
 
@@ -40,6 +41,11 @@ pub(super) trait Strategy: Debug {
     /// Answers a claim after the hold. Should the strategy have been changed meanwhile, the claim
     /// was never observed.
     fn decide(&self, state: &mut Self::State, claim: &Claim, known: Option<Verdict>) -> Finding;
+
+    /// What the device half should know of the others at the claimed place.
+    fn company(&self, _state: &Self::State, _claim: &Claim) -> Company {
+        Company::None
+    }
 
     /// Notes what the operator should know, after a claim that the region owns has been decided.
     fn tell(&self, _state: &Self::State, _claim: &Claim, _lessons: &mut Lessons) {}

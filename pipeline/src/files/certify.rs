@@ -9,6 +9,7 @@ use geocert_operators::verify::Verify;
 use geocert_operators::{Claim, Emitted, Lessons};
 use geocert_schemas::{Fault, Notification, Outcome, Settings, Timestamp};
 
+use super::lineup::Lineup;
 use super::shards::{SHARDS, Shards, shard_of};
 use super::sort::{SORT_BYTES, STORE_MEMORY_BYTES, Sorter, Store, merge};
 use crate::order::{Limits, Ordered};
@@ -78,13 +79,17 @@ impl FileRun {
         drop(claims);
 
         let (mut classify, mut out) = (Ordered::new(Classify::new(&settings), limits), Emitted::default());
+        let mut lineup = Lineup::default();
+        let mut give = |outcome: &Outcome| {
+            tally.count_outcome(outcome);
+            each(outcome)
+        };
         merge(&checked, verified.segments, |records| {
             classify.push_in_order(records, &mut out);
-            out.records.iter().for_each(|outcome| tally.count_outcome(outcome));
-            out.records.iter().try_for_each(&mut each)?;
-            out.records.clear();
-            Ok::<(), E>(())
+            lineup.pass(&mut out.records, classify.held_from(), &mut give)
         })?;
+        classify.advance(Timestamp::MAX, &mut out);
+        lineup.pass(&mut out.records, None, &mut give)?;
         tally.repeats += verified.repeats + out.repeats;
         [lessons, verified.lessons].iter().for_each(|lessons| tally.lessons.add(lessons));
         Ok(())

@@ -4,5 +4,6 @@ pub mod exposure;
 
 pub(crate) mod certify;
 
+mod lineup;
 mod shards;
 mod sort;

@@ -84,6 +84,11 @@ impl<O: Operator> Ordered<O> {
         self.stored.answered_to
     }
 
+    /// The time of the oldest record that is held.
+    pub(crate) fn held_from(&self) -> Option<Timestamp> {
+        self.stored.held.front().map(|entry| entry.input.time())
+    }
+
     /// How many devices have state.
     pub fn devices(&self) -> usize {
         self.stored.devices

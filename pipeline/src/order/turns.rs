@@ -27,7 +27,9 @@ impl<O: Operator> Ordered<O> {
         }
         let hold_s = self.hold_s;
         let answered_to = now.minus_s(hold_s);
-        if self.queue.first_to_hold.is_some_and(|time| time < answered_to) {
+        // A queued record may end another's wait, and looks for that among the held.
+        let may_be_sought = self.stored.held.front().filter(|_| !O::IS_BATCHED_BY_KEY).map(|it| it.input.time());
+        if self.queue.first_to_hold.into_iter().chain(may_be_sought).any(|time| time < answered_to) {
             self.take_turns(out);
         }
         while let Some(entry) = self.stored.held.pop_front_if(|entry| entry.input.time() < answered_to) {
@@ -61,16 +63,20 @@ impl<O: Operator> Ordered<O> {
             for &(key, place, turn) in batch {
                 let slot = &mut entries[place as usize];
                 *slot = slot.take().and_then(|entry| self.take_turn(key, turn, entry, out));
+                // Turns that are taken in event order can be held at once, where the next finds them.
+                slot.take_if(|_| !O::IS_BATCHED_BY_KEY).into_iter().for_each(|entry| self.hold(entry));
             }
         }
-        let held = &mut self.stored.held;
-        for entry in entries.drain(..).flatten() {
-            // A ring touches all of its room in time, so doubling it would cost real memory.
-            held.reserve_exact(if held.len() == held.capacity() { held.len() / 8 + 4 } else { 0 });
-            held.push_back(entry);
-        }
+        entries.drain(..).flatten().for_each(|entry| self.hold(entry));
         turns.clear();
         self.queue = Queue { entries, turns, first_to_hold: None };
+    }
+
+    fn hold(&mut self, entry: Entry<O::Input>) {
+        let held = &mut self.stored.held;
+        // A ring touches all of its room in time, so doubling it would cost real memory.
+        held.reserve_exact(if held.len() == held.capacity() { held.len() / 8 + 4 } else { 0 });
+        held.push_back(entry);
     }
 
     fn warm(&self, batch: &[(u64, u32, Turn)], entries: &[Option<Entry<O::Input>>]) {
@@ -104,17 +110,34 @@ impl<O: Operator> Ordered<O> {
             return None;
         }
         let Entry { input, answered } = entry;
-        let input = self.with_state(key, answered, out, |operator, state, out| {
+        let (mut input, awaited) = self.with_state(key, answered, out, |operator, state, out| {
             let input = if turn == Turn::Decide { input } else { operator.observe(state, input, out)? };
-            if turn == Turn::Observe {
-                return Some(input);
+            let awaited = operator.awaited(state).filter(|_| turn == Turn::Observe);
+            if awaited.is_some() {
+                return Some((input, awaited));
             }
-            operator.decide(state, input, out);
-            None
+            Some((decide_unless_held(operator, state, turn, input, out)?, None))
         })?;
+        if let Some(time) = awaited {
+            self.end_wait(time, &input, out);
+            input = self.with_state(key, answered, out, |operator, state, out| {
+                decide_unless_held(operator, state, turn, input, out)
+            })?;
+        }
         let entry = Entry { input, answered };
         self.stored.held_bytes += entry.bytes();
         Some(entry)
+    }
+
+    /// Decides the held record of this time that waits for `next`.
+    fn end_wait(&mut self, time: Timestamp, next: &O::Input, out: &mut Emitted<O::Output>) {
+        let (held, sought) = (&mut self.stored.held, (time, next.names().0));
+        let place = held.binary_search_by(|entry| (entry.input.time(), entry.input.names().0).cmp(&sought));
+        let Some(entry) = place.ok().and_then(|place| held.remove(place)) else { return };
+        self.stored.held_bytes = self.stored.held_bytes.saturating_sub(entry.bytes());
+        self.with_state(next.key(), entry.answered, out, |operator, state, out| {
+            operator.decide_before(state, entry.input, next, out);
+        });
     }
 
     /// Under pressure, known devices keep their place; at twice the limit nobody does.
@@ -145,4 +168,20 @@ impl<O: Operator> Ordered<O> {
             self.operator.devices(state) > 0
         });
     }
+}
+
+/// Returns the record if it is to be held.
+#[inline(always)]
+fn decide_unless_held<O: Operator>(
+    operator: &O,
+    state: &mut O::State,
+    turn: Turn,
+    input: O::Input,
+    out: &mut Emitted<O::Output>,
+) -> Option<O::Input> {
+    if turn == Turn::Observe && operator.waits(state, &input) {
+        return Some(input);
+    }
+    operator.decide(state, input, out);
+    None
 }

@@ -78,6 +78,7 @@ impl City {
         (settings.area.origin, settings.area.cell_m) = (Some(origin), Some(cell_m));
         settings.check().map_err(|cause| PlanError(cause.to_string()))?;
         settings.devices.max_speed_mps = movement::max_speed_mps(&plan);
+        settings.devices.is_max_speed_set = true;
         let duration_s =
             plan.duration_s.min(plan.trace.as_ref().map_or(f64::INFINITY, |trace| trace.duration_s));
 

@@ -6,14 +6,20 @@ use serde::{Deserialize, Serialize};
 use super::check::{SettingsError, places, within};
 use crate::Position;
 
+/// A brisk walk.
+const DEFAULT_MAX_SPEED_MPS: f64 = 2.0;
+
 /// What every device is expected to do.
 #[derive(Clone, Debug, Deserialize, JsonSchema, PartialEq, Serialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct DeviceSettings {
     /// The usual time between one device's notifications.
     pub report_interval_s: f64,
-    /// The fastest that a device moves.
+    /// The fastest that a device moves. While it is not set, `fusion` learns each device's own pace.
     pub max_speed_mps: f64,
+    /// Whether `max_speed_mps` was set, which matters only while it has its default value.
+    #[serde(skip)]
+    pub is_max_speed_set: bool,
     /// Reports beyond this many from one device in one interval are delivered unchecked.
     pub max_reports_per_interval: u16,
     /// The trusted participants. Their records are accepted on trusted input only.
@@ -24,7 +30,8 @@ impl Default for DeviceSettings {
     fn default() -> Self {
         Self {
             report_interval_s: 60.0,
-            max_speed_mps: 2.0,
+            max_speed_mps: DEFAULT_MAX_SPEED_MPS,
+            is_max_speed_set: false,
             max_reports_per_interval: 120,
             trusted: Vec::new(),
         }
@@ -32,6 +39,11 @@ impl Default for DeviceSettings {
 }
 
 impl DeviceSettings {
+    /// `max_speed_mps`, if it is the user's word and not the default.
+    pub fn speed_limit_mps(&self) -> Option<f64> {
+        (self.is_max_speed_set || self.max_speed_mps != DEFAULT_MAX_SPEED_MPS).then_some(self.max_speed_mps)
+    }
+
     pub(super) fn check(&self) -> Result<(), SettingsError> {
         within("devices.report_interval_s", self.report_interval_s, 0.1..=86_400.0)?;
         within("devices.max_reports_per_interval", self.max_reports_per_interval, 1..=60_000)?;

@@ -39,6 +39,8 @@ pub use self::verify::*;
 pub use crate::records::StrategyName;
 use crate::text::read_text;
 
+const MAX_SPEED_KEY: &str = "max_speed_mps";
+
 /// The whole configuration.
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema, PartialEq, Serialize)]
 #[serde(default, deny_unknown_fields)]
@@ -90,8 +92,9 @@ impl Settings {
 
     /// Parses and checks TOML text.
     pub fn parse(text: &str) -> Result<Self, SettingsError> {
-        let settings: Self =
+        let mut settings: Self =
             toml::from_str(text).map_err(|error| syntax::explain(&error, text, &Self::default()))?;
+        settings.devices.is_max_speed_set = settings.devices.speed_limit_mps().is_none() && sets_max_speed(text);
         settings.check()?;
         Ok(settings)
     }
@@ -122,7 +125,10 @@ impl Settings {
 
     /// The settings as TOML that [`Settings::parse`] reads back.
     pub fn to_toml(&self) -> Result<String, SettingsError> {
-        toml::to_string(self).map_err(SettingsError::new)
+        let text = toml::to_string(self).map_err(SettingsError::new)?;
+        // Written out, the default speed would read back as the user's word.
+        let line = format!("\n{MAX_SPEED_KEY} = {:?}\n", self.devices.max_speed_mps);
+        Ok(if self.devices.speed_limit_mps().is_some() { text } else { text.replacen(&line, "\n", 1) })
     }
 
     /// As [`Settings::to_toml`], without the keys that have their defaults.
@@ -133,11 +139,18 @@ impl Settings {
             let (Some(keys), Some(defaults)) = (section.as_table_mut(), defaults.get(name)) else {
                 return true;
             };
-            keys.retain(|key, value| defaults.get(key) != Some(value));
+            keys.retain(|key, value| {
+ defaults.get(key) != Some(value) || (name, key) == ("devices", MAX_SPEED_KEY) && self.devices.is_max_speed_set
+});
             !keys.is_empty()
         });
         toml::to_string(&sections).map_err(SettingsError::new)
     }
+}
+
+fn sets_max_speed(text: &str) -> bool {
+    text.contains(MAX_SPEED_KEY)
+        && text.parse::<toml::Table>().is_ok_and(|all| all.get("devices").is_some_and(|it| it.get(MAX_SPEED_KEY).is_some()))
 }
 
 #[cfg(test)]
@@ -152,6 +165,21 @@ mod tests {
     fn an_empty_file_is_the_defaults_and_they_survive_toml() {
         assert_eq!(Settings::parse("").unwrap(), Settings::default());
         assert_eq!(Settings::parse(&Settings::default().to_toml().unwrap()).unwrap(), Settings::default());
+    }
+
+    #[test]
+    fn a_speed_that_was_set_differs_from_the_same_by_default_and_stays_so_in_toml() {
+        for (text, limit_mps) in [
+            ("# max_speed_mps = 2", None),
+            ("[devices]\nmax_speed_mps = 2", Some(2.0)),
+            ("devices = { max_speed_mps = 30 }", Some(30.0)),
+        ] {
+            let settings = Settings::parse(text).unwrap();
+            assert_eq!(settings.devices.speed_limit_mps(), limit_mps, "{text}");
+            for written in [settings.to_toml(), settings.to_short_toml()] {
+                assert_eq!(Settings::parse(&written.unwrap()).unwrap(), settings, "{text}");
+            }
+        }
     }
 
     #[test]

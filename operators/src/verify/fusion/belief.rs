@@ -20,6 +20,16 @@ pub(super) struct Evidence {
     pub(super) has_excuse: bool,
 }
 
+impl Evidence {
+    /// Whether anything but its own track speaks against the claim.
+    pub(super) fn is_adverse(&self) -> bool {
+        let Weights { silences, from_afar, .. } = &self.witnesses;
+        [silences.weight, from_afar.weight, self.own_list, self.gateways.unwrap_or(0.0), self.poll]
+            .iter()
+            .any(|&weight| weight < 0.0)
+    }
+}
+
 pub(super) struct Belief {
     pub(super) track: Track,
     /// The odds that the claim is a wild fix.

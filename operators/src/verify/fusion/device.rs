@@ -9,7 +9,7 @@ use super::links::Links;
 use super::log::{Log, Spot};
 use super::model::Model;
 use super::radio::Tendency;
-use super::report::{Nonce, Report};
+use super::report::{Nonce, Point, Report, Waypoint, distance_m};
 use super::track::Tracks;
 use crate::containers::prefetch::prefetch_fields;
 
@@ -24,8 +24,9 @@ pub(super) struct Device {
     /// Oldest first.
     pub(super) reports: SmallVec<[Filed; 3]>,
     pub(super) links: Links,
-    /// When it last reported.
+    /// When and where it last reported.
     pub(super) seen: Timestamp,
+    pub(super) seen_at: Point,
 }
 
 /// One of its reports in the region's log.
@@ -45,6 +46,14 @@ impl Filed {
 }
 
 impl Device {
+    /// Whether the region cannot tell how it came to this place.
+    #[inline]
+    pub(super) fn is_arriving(&self, place: &Waypoint, model: &Model) -> bool {
+        let gap_s = place.seconds_to(self.seen);
+        let reach_m = model.top_speed_mps() * gap_s + model.tolerance_m + place.slack_m;
+        gap_s > 2.0 * model.interval_s || distance_m(self.seen_at, place.at) > reach_m
+    }
+
     /// The reports dated after `after`.
     pub(super) fn reports_after(&self, after: Timestamp) -> &[Filed] {
         let reports = &self.reports[..];

@@ -24,7 +24,7 @@ impl Habits {
         let (gap_s, step_m) = (from.seconds_to(to.time), distance_m(from.at, to.at));
         let slack_m = from.slack_m + to.slack_m;
         // Either fix may be off by more than it says, and still be no lie.
-        let longest_m = model.speed_mps * gap_s + slack_m + GLITCH * model.tolerance_m;
+        let longest_m = model.top_speed_mps() * gap_s + slack_m + GLITCH * model.tolerance_m;
         if step_m > longest_m {
             return None;
         }
@@ -53,7 +53,7 @@ impl Habits {
     /// Learns from a step. Poor fixes say little of the pace.
     pub(super) fn learn_pace(&mut self, from: &Waypoint, to: &Waypoint, model: &Model) {
         let gap_s = from.seconds_to(to.time).max(model.interval_s / 10.0);
-        let speed_mps = (from.travel_m(to) / gap_s).min(model.speed_mps);
+        let speed_mps = (from.travel_m(to) / gap_s).min(model.top_speed_mps());
         let sharpness = 1.0 / (1.0 + 2.0 * (from.slack_m + to.slack_m) / model.tolerance_m);
         let rate = if self.pace_mps.is_some() { RECENCY * sharpness } else { 0.7 };
         let pace_mps = self.pace_mps(model);

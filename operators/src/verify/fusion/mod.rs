@@ -2,9 +2,12 @@
 //!
 //! `trial` takes a claim through it: `hearing` finds its witnesses, `weighing` sums their `evidence`,
 //! `belief` moves the `track`, and `verdict` says what follows. `radio`, `links` and `habits` are what is
-//! learned, and `parameters` what is not. The rest is storage. `docs/fusion.md` explains the model.
+//! learned, and `parameters` what is not. `course` is the device half, which `crowds` tells of
+//! spoofed areas. The rest is storage. `docs/fusion.md` explains the model.
 
 mod belief;
+pub(crate) mod course;
+mod crowds;
 mod device;
 mod evidence;
 mod habits;
@@ -20,7 +23,6 @@ mod report;
 #[cfg(test)]
 mod tests;
 mod track;
-pub(crate) mod trail;
 mod trial;
 mod v1;
 mod verdict;
@@ -33,6 +35,7 @@ use geocert_schemas::{Reason, Settings, Timestamp, Verdict};
 use self::model::Model;
 use self::parameters::BORDER_RANGES;
 use self::region::Witnessed;
+use super::checked::Company;
 use super::finding::Finding;
 use super::strategy::Strategy;
 use crate::ranging::Ranger;
@@ -79,6 +82,10 @@ impl Strategy for Fusion {
             known.unwrap_or(finding.verdict) == Verdict::Certified,
         );
         finding
+    }
+
+    fn company(&self, region: &Witnessed, claim: &Claim) -> Company {
+        region.company(claim, &self.model)
     }
 
     fn tell(&self, region: &Witnessed, claim: &Claim, lessons: &mut Lessons) {

@@ -3,7 +3,7 @@
 use geocert_schemas::Settings;
 
 use super::parameters::{
-    CERTIFIED, FIRST_WALLS, FIX_ERROR_M, FULLY_CREDIBLE, HOLD_INTERVALS, NEWCOMER, SUSPECT, TRACK_INTERVALS,
+    CERTIFIED, FIRST_WALLS, FIX_ERROR_M, FULLY_CREDIBLE, HOLD_INTERVALS, NEWCOMER, SUSPECT, TRACK_INTERVALS, UNSET_SPEED_MPS,
 };
 use super::report::Waypoint;
 
@@ -16,6 +16,9 @@ pub(super) struct Model {
     pub(super) range_m: f32,
     /// The chance of being heard at arm's length, until that is learned.
     pub(super) first_chance: f32,
+    /// The top speed, if the user set one.
+    pub(super) speed_limit_mps: Option<f32>,
+    /// The speed that devices are expected to keep under, set or not.
     pub(super) speed_mps: f32,
     pub(super) tolerance_m: f32,
     /// Whether the settings name anything to trust. If not, mutual witnesses have to serve.
@@ -31,10 +34,17 @@ impl Model {
             track_s: TRACK_INTERVALS * devices.report_interval_s as f32,
             range_m: radio.range_m as f32,
             first_chance: FIRST_WALLS * (1.0 - verify.beacon_loss as f32),
+            speed_limit_mps: devices.speed_limit_mps().map(|limit_mps| limit_mps as f32),
             speed_mps: devices.max_speed_mps as f32,
             tolerance_m: verify.tolerance_m as f32,
             has_anchors: !(devices.trusted.is_empty() && gateways.is_empty()),
         }
+    }
+
+    /// The speed beyond which a step begins another track.
+    #[inline]
+    pub(super) fn top_speed_mps(&self) -> f32 {
+        self.speed_limit_mps.unwrap_or(UNSET_SPEED_MPS)
     }
 
     /// How far off a fix may honestly be. Any larger error than the Earth is as good as that.

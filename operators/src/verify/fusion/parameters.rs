@@ -1,4 +1,4 @@
-//! Every number of the model. Distances and times are multiples of the settings.
+//! Every number of the region half. Distances and times are multiples of the settings.
 //!
 //! A *doubt* is the odds that a claim is false. A *weight* is the natural log of a likelihood ratio.
 //! Limits on work and memory stand beside the storage that they bound.
@@ -62,6 +62,31 @@ pub(super) const BREAKS_PACE: f32 = 0.02;
 pub(super) const ORDINARY_STEP: f32 = 0.1;
 /// A wild fix keeps its true list, so each neighbour in it weighs this much for or against the step.
 pub(super) const LISTED_NEIGHBOR: f32 = 2.2;
+/// While no top speed is set, a track goes on at up to this speed. The device half judges what is faster.
+pub(super) const UNSET_SPEED_MPS: f32 = 40.0;
+
+// Crowds
+
+/// So many devices that appear at one place are a crowd.
+pub(super) const CROWD_DEVICES: usize = 3;
+/// It takes this many more for each that appears on the ground around it, which is eight times as large.
+pub(super) const CROWD_CONTRAST: usize = 2;
+/// They appear within this many intervals.
+pub(super) const CROWD_INTERVALS: f32 = 5.0;
+/// They are in it until they are this many tolerances away.
+pub(super) const CROWD_RADIUS: f32 = 3.0;
+/// One transmitter puts all receivers at the same point. Two fixes are in step if they are this close...
+pub(super) const IN_STEP_M: f32 = 30.0;
+/// ...beside what that point moves at this speed...
+pub(super) const IN_STEP_MPS: f32 = 20.0;
+/// ...and tell nothing if they are further apart than this.
+pub(super) const IN_STEP_S: f32 = 3.0;
+/// The noise of fixes does not add up to this speed.
+pub(super) const MOVING_MPS: f32 = 3.0;
+/// A device has gone a lap once its way is this many times its furthest from the start. A full bus just leaves.
+pub(super) const LAP: f32 = 2.0;
+/// So many must have appeared on the moving point. Runners on a track start together, from a stand.
+pub(super) const CIRCLING_DEVICES: u16 = 5;
 
 // Witnesses
 

@@ -3,6 +3,7 @@
 use geocert_schemas::{METRES_PER_DEGREE, Position, Timestamp};
 use serde::{Deserialize, Serialize};
 
+use super::crowds::Crowds;
 use super::device::{Device, Filed};
 use super::log::Log;
 use super::model::Model;
@@ -12,6 +13,7 @@ use super::v1;
 use super::witness_map::{Pin, WitnessMap};
 use crate::containers::prefetch::prefetch_all;
 use crate::ranging::Coverage;
+use crate::verify::checked::Company;
 use crate::{Claim, DenseMap, Warming, versioned};
 
 /// A region without claims keeps what it has learned for a week, which spans nights and holidays.
@@ -27,16 +29,20 @@ pub(in crate::verify) struct Witnessed {
     pub(super) map: WitnessMap,
     pub(super) radio: Radio,
     pub(super) coverage: Coverage,
+    pub(super) crowds: Crowds,
     /// The time of its latest claim.
     seen: Timestamp,
+    /// That of the latest with a list or a poll.
+    listened: Timestamp,
 }
 
 versioned!(Witnessed = 2, v1::Witnessed = 1);
 
 impl From<v1::Witnessed> for Witnessed {
     fn from(v1::Witnessed { origin, devices, log, map }: v1::Witnessed) -> Self {
+        let listened = devices.iter().map(|(_, device)| device.seen).max().unwrap_or_default();
         let devices = devices.into_iter().map(|(key, device)| (key, device.into())).collect();
-        Self { origin, devices, log, map, ..Self::default() }
+        Self { origin, devices, log, map, listened, ..Self::default() }
     }
 }
 
@@ -96,10 +102,14 @@ impl Witnessed {
         let key = ShortKey::of(claim.sender);
         self.adopt_tracks(claim);
         let (seat, device) = self.devices.seated(key, Device::default);
-        (device.seen, self.seen) = (place.time, place.time);
+        self.crowds.note(key, &place, device.is_arriving(&place, model), model);
+        (device.seen, device.seen_at, self.seen) = (place.time, place.at, place.time);
         device.forget_reports(place.time.minus_s(2.0 * model.hold_s));
         let recent = device.reports_after(place.time.minus_s(0.6 * f64::from(model.interval_s)));
         let has_listened = claim.neighbors.is_some() || !claim.poll().is_empty();
+        if has_listened {
+            self.listened = place.time;
+        }
         let is_witness = !recent.iter().any(|report| report.is_witness);
         let spot = self.log.add(claim, place, is_anchor, model);
         device.reports.push(Filed { time: place.time, spot, is_witness });
@@ -112,6 +122,16 @@ impl Witnessed {
         }
     }
 
+    /// Whether anyone may have heard a claim of this time.
+    pub(super) fn has_listeners(&self, time: Timestamp, model: &Model) -> bool {
+        self.listened >= time.minus_s(model.hold_s)
+    }
+
+    pub(super) fn company(&self, claim: &Claim, model: &Model) -> Company {
+        let Some(origin) = self.origin else { return Company::None };
+        self.crowds.company(ShortKey::of(claim.sender), claim.time, point(origin, claim.position), model)
+    }
+
     pub(super) fn has_learned(&self) -> bool {
         self.radio.has_learned() || !self.coverage.is_empty()
     }
@@ -121,6 +141,7 @@ impl Witnessed {
         if now.seconds_since(self.seen) > LEARNED_MEMORY_S.max(model.hold_s + f64::from(model.track_s)) {
             (self.radio, self.coverage) = Default::default();
         }
+        self.crowds.expire(now, model);
         self.map.expire(horizon);
         self.log.expire(horizon);
         self.devices.retain(|device| {

@@ -116,7 +116,7 @@ pub(super) struct Prior {
     pub(super) from: Option<Waypoint>,
     /// The odds that the step is a wild fix, and no part of the track.
     pub(super) wildness: f32,
-    /// Whether the device has tracks, and none of them can reach the claim.
+    /// Whether the device has tracks, and none of them can reach the claim at the speed that was set.
     pub(super) is_leap: bool,
 }
 
@@ -143,8 +143,10 @@ impl Tracks {
                 best = Some((fit, track, wildness));
             }
         }
-        // Leaving a track tells against a claim only as far as that track was borne out.
-        let jump_doubt = || JUMPER * standing(least_doubt.min(NEWCOMER));
+        // Leaving a track tells against a claim only as far as that track was borne out, and only if the user
+        // has said how fast devices go.
+        let is_limited = model.speed_limit_mps.is_some();
+        let jump_doubt = || if is_limited { JUMPER * standing(least_doubt.min(NEWCOMER)) } else { 0.0 };
         if let Some((_, track, wildness)) = best {
             let wildness = if wildness > 1.0 { wildness.min(1.0 + jump_doubt() / 4.0) } else { wildness };
             return Prior {
@@ -154,11 +156,16 @@ impl Tracks {
                 is_leap: false,
             };
         }
-        let is_leap = least_doubt.is_finite();
+        let is_leap = is_limited && least_doubt.is_finite();
         // The device's usual witnesses can say which of its tracks is the true one, but not that it exists.
         let (old_doubt, new_doubt) = if is_leap { (0.0, NEWCOMER + jump_doubt()) } else { (NEWCOMER, 0.0) };
         let track = Track { old_doubt, new_doubt, has_jumped: new_doubt > ERRATIC, ..Track::new(*place) };
         Prior { track, from: None, wildness: if is_leap { habits.erratic() } else { 0.0 }, is_leap }
+    }
+
+    #[inline]
+    pub(super) fn is_empty(&self) -> bool {
+        self.0.is_empty()
     }
 
     /// Whether none has been borne out.

@@ -17,6 +17,9 @@ use crate::verify::Finding;
 pub(super) fn hold(region: &mut Witnessed, claim: &Claim, is_anchor: bool, model: &Model) -> Option<Finding> {
     let (place, sender) = (region.waypoint(claim, model), ShortKey::of(claim.sender));
     let device = region.devices.get(sender)?;
+    if claim.is_bare() && !is_anchor && device.tracks.is_empty() && !region.has_listeners(claim.time, model) {
+        return Some(verdict::unheard(&place, model));
+    }
     let mut prior = device.tracks.prior(&place, &device.habits, model);
     if is_anchor {
         let Track { began, weighed_to, .. } = prior.track;
@@ -73,7 +76,13 @@ fn remember(device: &mut Device, prior: &Prior, belief: &Belief, model: &Model) 
     let mut track = belief.track;
     match prior.from {
         // The track stays as it was, and the claim branches off it.
-        Some(_) if belief.is_wild() => track.began = track.last.time,
+        Some(from) if belief.is_wild() => {
+            track.began = track.last.time;
+            // Unless the user has ruled that out, it may have boarded a bus.
+            if model.speed_limit_mps.is_none() {
+                device.habits.learn_pace(&from, &track.last, model);
+            }
+        }
         Some(from) => device.habits.learn_pace(&from, &track.last, model),
         None => {}
     }

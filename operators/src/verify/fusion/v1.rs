@@ -7,7 +7,7 @@ use super::device::{self, Filed};
 use super::log::Log;
 use super::parameters::{JUMPER, LEAST_DOUBT, NEWCOMER, UNPROVEN};
 use super::report::{ShortKey, Waypoint};
-use super::track::{self, Backing};
+use super::track::{self, Backing, Tracks};
 use super::witness_map::WitnessMap;
 
 #[derive(Deserialize)]
@@ -24,7 +24,7 @@ pub(super) struct Device {
     _slander: f32,
     _early_witnesses: Vec<(ShortKey, Timestamp, Timestamp)>,
     reports: Vec<Filed>,
-    seen: Timestamp,
+    pub(super) seen: Timestamp,
 }
 
 #[derive(Deserialize)]
@@ -43,8 +43,9 @@ struct Track {
 
 impl From<Device> for device::Device {
     fn from(Device { tracks, reports, seen, .. }: Device) -> Self {
-        let tracks = tracks.into_iter().map(track::Track::from).collect();
-        Self { tracks, reports: reports.into(), seen, ..Self::default() }
+        let tracks: Tracks = tracks.into_iter().map(track::Track::from).collect();
+        let seen_at = tracks.latest().map_or([0.0; 2], |track| track.last.at);
+        Self { tracks, reports: reports.into(), seen, seen_at, ..Self::default() }
     }
 }
 

@@ -6,6 +6,7 @@ use smallvec::SmallVec;
 use super::belief::{Belief, Evidence};
 use super::model::Model;
 use super::parameters::{CAUTION, CERTIFIED, NEWCOMER, REFUTED, SUSPECT};
+use super::report::Waypoint;
 use super::track::{Backing, Prior};
 use crate::Claim;
 use crate::verify::Finding;
@@ -25,6 +26,8 @@ pub(super) fn judge(
     let is_vague = model.is_vague(&belief.track.last);
     let doubt = if is_vague { belief.doubt.max(NEWCOMER) } else { belief.doubt };
     let can_refute = !is_vague || prior.is_leap || gateways < 0.0;
+    // The device half judges a track by itself, unless the user has said what is too fast.
+    let can_refute = can_refute && (model.speed_limit_mps.is_some() || evidence.is_adverse() || prior.track.doubt() >= REFUTED);
     let verdict = match () {
         () if doubt <= CERTIFIED => Verdict::Certified,
         () if belief.proven_doubt >= REFUTED && can_refute => Verdict::Refuted,
@@ -46,6 +49,13 @@ pub(super) fn judge(
     let caution = if verdict == Verdict::Certified { CAUTION } else { 1.0 };
     let confidence = Some(caution / (caution + doubt));
     Finding { verdict, reasons, confidence, witnesses: Some(witnesses), moved_to: None }
+}
+
+/// The finding on a bare claim where nobody listens, which a region can say nothing of.
+pub(super) fn unheard(place: &Waypoint, model: &Model) -> Finding {
+    let reason = if model.is_vague(place) { Reason::PoorFix } else { Reason::NoEvidence };
+    let (confidence, witnesses) = (Some(1.0 / (1.0 + NEWCOMER)), Some(Witnesses::default()));
+    Finding { confidence, witnesses, ..Finding::new(Verdict::Unverified, reason) }
 }
 
 fn reasons_for(evidence: &Evidence, model: &Model) -> Reasons {

@@ -90,8 +90,16 @@ impl Scene {
                 verify.observe(regions.entry(claim.region).or_default(), claim, &mut checked)
             }));
         }
-        for record in checked.records {
-            classify.decide(histories.entry(record.key()).or_default(), record, &mut outcomes);
+        checked.records.sort_by_key(|record| (record.key(), record.time()));
+        let mut records = checked.records.into_iter().peekable();
+        while let Some(record) = records.next() {
+            let history = histories.entry(record.key()).or_default();
+            let Some(record) = classify.observe(history, record, &mut outcomes) else { continue };
+            let (waits, due) = (classify.waits(history, &record), record.time().plus_s(classify.hold_s()));
+            match records.peek().filter(|next| waits && next.key() == record.key() && next.time() <= due) {
+                Some(next) => classify.decide_before(history, record, next, &mut outcomes),
+                None => classify.decide(history, record, &mut outcomes),
+            }
         }
         let by_id = outcomes.records.into_iter().map(|outcome| (outcome.id.to_string(), outcome));
         (by_id.collect(), checked.lessons)

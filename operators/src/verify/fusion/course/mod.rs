@@ -1,0 +1,225 @@
+//! The device half of fusion: what a device's own fixes say of one another. It can refute, and never certifies.
+//!
+//! It runs in the classify stage, which sees all of a device's claims, wherever they fall. A device has the
+//! `route` that it is on and the one that it last left; `turn` says what a fix does to them, and this file
+//! which of the two is the false one. `docs/tracks.md` explains the model.
+
+mod fix;
+mod parameters;
+mod route;
+mod turn;
+mod v1;
+
+use geocert_schemas::{Reason, Settings, Timestamp, Verdict};
+use serde::{Deserialize, Serialize};
+
+use self::fix::Fix;
+use self::parameters::{
+    BLAME, FLYING_MPS, LONGEST_ABSENCE_S, LONGEST_BLAME_S, REFUTED_CONFIDENCE, RHYTHM_RECENCY, SILENT_BEATS,
+};
+use self::route::{Route, Scales};
+use self::turn::Turn;
+use super::model::Model;
+use super::parameters::JUMP_INTERVALS;
+use crate::verify::Finding;
+use crate::verify::checked::{Checked, Company};
+use crate::versioned;
+
+/// What is remembered of one device's movement.
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
+#[serde(remote = "Self")]
+pub(crate) struct Course {
+    /// The route that it is on.
+    current: Option<Route>,
+    other: Option<Box<Route>>,
+    /// The usual gap between its fixes.
+    rhythm_s: Option<f32>,
+    /// Up to this time, its last jump alone refutes the false route.
+    refuted_to: Timestamp,
+    /// Up to this time, that route gets no certificate but from `home`.
+    withheld_to: Timestamp,
+    /// The region that last certified it, or saw it jump. Any other knows nothing of the jump.
+    home: u64,
+}
+
+versioned!(Course = 2, v1::Trail = 1);
+
+const _: () = assert!(size_of::<Course>() + size_of::<Route>() <= 200, "docs/tracks.md states this limit");
+
+/// What a device's own track has against a claim.
+#[derive(Clone, Copy)]
+enum Charge {
+    Refutes(Reason),
+    /// It takes a certificate away, and no more.
+    Withholds,
+    /// One of two fixes is wrong, and nothing tells which.
+    Remarks,
+}
+
+#[derive(Debug)]
+pub(crate) struct CourseCheck(Model);
+
+impl CourseCheck {
+    pub(crate) fn new(settings: &Settings) -> Self {
+        Self(Model::new(settings))
+    }
+
+    /// How long a surprising fix waits for the next one.
+    pub(crate) fn hold_s(&self) -> f64 {
+        self.0.hold_s
+    }
+
+    /// How long a silent device's course is worth keeping.
+    pub(crate) fn memory_s(&self) -> f64 {
+        self.0.track_s.into()
+    }
+
+    fn scales(&self, course: &Course) -> Scales {
+        let Model { speed_limit_mps, tolerance_m, interval_s, .. } = self.0;
+        let rhythm_s = course.rhythm_s.unwrap_or(interval_s);
+        Scales { limit_mps: speed_limit_mps, tolerance_m, interval_s, rhythm_s }
+    }
+
+    /// Whether the claim is a surprise that the device's next fix, if it keeps its rhythm, will explain.
+    pub(crate) fn needs_next(&self, course: &Course, checked: &Checked) -> bool {
+        let (scales, Some(fix), Some(current)) = (self.scales(course), fix_of(checked), &course.current) else {
+            return false;
+        };
+        f64::from(scales.rhythm_s) <= 2.0 * self.hold_s() && !current.leads_to(&fix, &scales)
+    }
+
+    /// Holds a claim against its device's course, and adds it to that.
+    pub(crate) fn review(&self, course: &mut Course, checked: &mut Checked, next: Option<&Checked>) {
+        let Some(fix) = fix_of(checked) else { return };
+        let scales = self.scales(course);
+        let charge = course.follow(fix, next.and_then(fix_of).as_ref(), checked, &scales);
+        charge.into_iter().for_each(|charge| charge.amend(&mut checked.finding));
+    }
+}
+
+/// Only a weighed verdict has a confidence; the settings' word on a device is not reviewed, nor a place that
+/// the gateways gave it.
+fn fix_of(checked: &Checked) -> Option<Fix> {
+    let Finding { confidence, reasons, .. } = &checked.finding;
+    (checked.is_by_fusion() && confidence.is_some() && !reasons.contains(&Reason::NoPositionClaimed))
+        .then(|| Fix::new(checked.time, checked.position, checked.accuracy_m))
+}
+
+impl Course {
+    fn follow(&mut self, fix: Fix, next: Option<&Fix>, checked: &Checked, scales: &Scales) -> Option<Charge> {
+        self.other.take_if(|other| fix.seconds_since(other.last.time) > LONGEST_ABSENCE_S);
+        self.current.take_if(|current| fix.seconds_since(current.last.time) > LONGEST_ABSENCE_S);
+        let verdict = checked.finding.verdict;
+        if checked.finding.reasons.contains(&Reason::ImpossibleJump) {
+            self.home = checked.region;
+        }
+        let was_certified = self.current.iter().chain(self.other.as_deref()).any(|route| route.is_certified);
+        // Witnesses outweigh a track that had none, and a region that knows of a jump has weighed it.
+        let is_cleared = verdict == Verdict::Certified && (checked.region == self.home || !was_certified);
+
+        let (mut route, mut is_disputed) = (Route::new(fix), false);
+        if let Some(current) = self.current {
+            match Turn::of(&current, self.other.as_deref(), &fix, next, scales) {
+                Turn::Stray(reason) if !is_cleared => return Some(Charge::Refutes(reason)),
+                Turn::Step => route = extended(current, fix, true, scales),
+                Turn::Stride => {
+                    route = extended(current, fix, false, scales);
+                    if !current.is_false {
+                        self.other = Some(Box::new(current));
+                    }
+                }
+                Turn::Back => route = self.go_back(current, fix, scales),
+                Turn::Jump | Turn::Stray(_) => {
+                    route.is_false = self.jump(current, &fix, scales);
+                    is_disputed = !route.is_false && verdict != Verdict::Certified;
+                }
+            }
+            self.learn_rhythm(fix.seconds_since(current.last.time));
+        }
+
+        let charge = self.charge(&route, checked.company, scales).filter(|_| !is_cleared);
+        route.is_false &= charge.is_some();
+        route.is_suspect = verdict == Verdict::Refuted || checked.company != Company::None && !route.is_certified;
+        if verdict == Verdict::Certified && charge.is_none() {
+            (route.is_certified, route.is_suspect, self.home) = (true, false, checked.region);
+        }
+        self.current = Some(route);
+        charge.or(is_disputed.then_some(Charge::Remarks))
+    }
+
+    /// Takes up the other route again.
+    fn go_back(&mut self, current: Route, fix: Fix, scales: &Scales) -> Route {
+        let other = *self.other.replace(Box::new(current)).unwrap_or_else(|| Box::new(current));
+        let mut route = extended(other, fix, false, scales);
+        if !other.leads_to(&fix, scales) {
+            // After so long it could reach most places, so this may be another false one.
+            route.began = fix.time;
+        }
+        route
+    }
+
+    /// Leaves for a place that neither route can reach. Returns whether the new route is the false one.
+    fn jump(&mut self, current: Route, fix: &Fix, scales: &Scales) -> bool {
+        let accuser = [Some(current), self.other.as_deref().copied()].into_iter().flatten().find(|route| route.can_accuse(scales));
+        let is_other_better = current.is_false && self.other.as_ref().is_some_and(|other| !other.is_false);
+        if accuser.is_some() || !is_other_better {
+            self.other = Some(Box::new(accuser.unwrap_or(current)));
+        }
+        let Some(accuser) = accuser else { return false };
+        let journey_s = accuser.last.distance_m(fix) / accuser.usual_mps(scales);
+        self.refuted_to = fix.time.plus_s((BLAME * journey_s.min(accuser.age_s())).min(LONGEST_BLAME_S).into());
+        let withheld_s = if accuser.is_certified { JUMP_INTERVALS * scales.interval_s } else { 0.0 };
+        self.withheld_to = fix.time.plus_s(withheld_s.into());
+        true
+    }
+
+    /// What speaks against the last fix of the route that it is now on.
+    fn charge(&self, route: &Route, company: Company, scales: &Scales) -> Option<Charge> {
+        let (time, left) = (route.last.time, self.other.as_deref().filter(|_| route.is_false));
+        let has_stalled = |left: &Route| left.steady_mps() > FLYING_MPS.max(3.0 * route.steady_mps());
+        Some(match () {
+            () if company == Company::Circling => Charge::Refutes(Reason::SpoofedArea),
+            () if company == Company::Crowd && left.is_some() => Charge::Refutes(Reason::SpoofedArea),
+            () if route.is_false && time <= self.refuted_to => Charge::Refutes(Reason::ImpossibleJump),
+            () if left.is_some_and(has_stalled) => Charge::Refutes(Reason::ImpossibleJump),
+            () if route.is_frozen() && left.is_some_and(|left| !left.is_frozen()) => {
+                Charge::Refutes(Reason::FrozenPosition)
+            }
+            () if route.has_frozen_on_the_move(scales) => Charge::Refutes(Reason::FrozenPosition),
+            () if route.is_false && time <= self.withheld_to => Charge::Withholds,
+            () => return None,
+        })
+    }
+
+    fn learn_rhythm(&mut self, gap_s: f32) {
+        // One silence says little of the rhythm.
+        let learned = |beat_s: f32| beat_s + RHYTHM_RECENCY * (gap_s.min(SILENT_BEATS * beat_s.max(1.0)) - beat_s);
+        self.rhythm_s = Some(self.rhythm_s.map_or(gap_s, learned));
+    }
+}
+
+fn extended(mut route: Route, fix: Fix, is_usual: bool, scales: &Scales) -> Route {
+    route.extend(fix, is_usual, scales);
+    route
+}
+
+impl Charge {
+    fn amend(self, finding: &mut Finding) {
+        let (reason, confidence) = match self {
+            // Where witnesses speak for it, the two halves disagree, and nobody is called a liar.
+            Self::Refutes(reason) if finding.verdict != Verdict::Certified => {
+                finding.verdict = Verdict::Refuted;
+                (reason, REFUTED_CONFIDENCE)
+            }
+            Self::Refutes(reason) => (reason, 0.5),
+            Self::Withholds | Self::Remarks => (Reason::ImpossibleJump, 0.5),
+        };
+        if finding.verdict == Verdict::Certified {
+            finding.verdict = Verdict::Unverified;
+            finding.reasons.clear();
+        }
+        finding.confidence = finding.confidence.map(|belief| belief.min(confidence));
+        finding.reasons.retain(|other| ![reason, Reason::NoEvidence].contains(other));
+        finding.reasons.insert(0, reason);
+    }
+}
