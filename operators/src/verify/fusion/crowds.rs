@@ -172,7 +172,7 @@ impl Crowd {
             }
         };
         let member = &mut self.members[seat];
-        if member.has_left && time > member.to {
+        if time > member.to && (member.has_left || distance_m(member.entry, at) > 2.0 * member.span_m + IN_STEP_M) {
             *member = Member::new(key, time, at);
         }
         Some(member)

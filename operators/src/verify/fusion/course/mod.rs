@@ -15,7 +15,7 @@ use serde::{Deserialize, Serialize};
 
 use self::fix::Fix;
 use self::parameters::{
-    BLAME, FLYING_MPS, LONGEST_ABSENCE_S, LONGEST_BLAME_S, REFUTED_CONFIDENCE, RHYTHM_RECENCY, SILENT_BEATS,
+    BLAME, FLYING_MPS, LONGEST_ABSENCE_S, LONGEST_BLAME_S, REFUTED_CONFIDENCE, RHYTHM_RECENCY, SILENT_BEATS, SUSPECT_CONFIDENCE, UNSURE_INTERVALS,
 };
 use self::route::{Route, Scales};
 use self::turn::Turn;
@@ -31,7 +31,9 @@ use crate::versioned;
 pub(crate) struct Course {
     /// The route that it is on.
     current: Option<Route>,
+    /// The one that it left, which it may come back to until `other_to`.
     other: Option<Box<Route>>,
+    other_to: Timestamp,
     /// The usual gap between its fixes.
     rhythm_s: Option<f32>,
     /// Up to this time, its last jump alone refutes the false route.
@@ -107,7 +109,7 @@ fn fix_of(checked: &Checked) -> Option<Fix> {
 
 impl Course {
     fn follow(&mut self, fix: Fix, next: Option<&Fix>, checked: &Checked, scales: &Scales) -> Option<Charge> {
-        self.other.take_if(|other| fix.seconds_since(other.last.time) > LONGEST_ABSENCE_S);
+        self.other.take_if(|_| fix.time > self.other_to);
         self.current.take_if(|current| fix.seconds_since(current.last.time) > LONGEST_ABSENCE_S);
         let verdict = checked.finding.verdict;
         if checked.finding.reasons.contains(&Reason::ImpossibleJump) {
@@ -121,13 +123,8 @@ impl Course {
         if let Some(current) = self.current {
             match Turn::of(&current, self.other.as_deref(), &fix, next, scales) {
                 Turn::Stray(reason) if !is_cleared => return Some(Charge::Refutes(reason)),
-                Turn::Step => route = extended(current, fix, true, scales),
-                Turn::Stride => {
-                    route = extended(current, fix, false, scales);
-                    if !current.is_false {
-                        self.other = Some(Box::new(current));
-                    }
-                }
+                Turn::Step => route = self.step(current, fix, true, scales),
+                Turn::Stride => route = self.step(current, fix, false, scales),
                 Turn::Back => route = self.go_back(current, fix, scales),
                 Turn::Jump | Turn::Stray(_) => {
                     route.is_false = self.jump(current, &fix, scales);
@@ -139,33 +136,65 @@ impl Course {
 
         let charge = self.charge(&route, checked.company, scales).filter(|_| !is_cleared);
         route.is_false &= charge.is_some();
-        route.is_suspect = verdict == Verdict::Refuted || checked.company != Company::None && !route.is_certified;
+        route.is_suspect = checked.finding.confidence < Some(SUSPECT_CONFIDENCE) || checked.company != Company::None && !route.is_certified;
         if verdict == Verdict::Certified && charge.is_none() {
-            (route.is_certified, route.is_suspect, self.home) = (true, false, checked.region);
+            route.certify();
+ self.home = checked.region;
         }
         self.current = Some(route);
         charge.or(is_disputed.then_some(Charge::Remarks))
     }
 
+    fn leave(&mut self, route: Route, for_s: f32) {
+        (self.other, self.other_to) = (Some(Box::new(route)), route.last.time.plus_s(for_s.into()));
+    }
+
+    /// Whether leaving this route would lose a better one.
+    fn has_better_than(&self, route: &Route, scales: &Scales) -> bool {
+        !route.can_accuse(scales) && self.other.as_ref().is_some_and(|other| other.can_accuse(scales))
+    }
+
+    /// Goes on from a route. If that breaks its pace, it can come back.
+    fn step(&mut self, from: Route, fix: Fix, is_usual: bool, scales: &Scales) -> Route {
+        let mut route = from;
+        route.extend(fix, is_usual, scales);
+        if from.is_false || is_usual && from.keeps_pace(&fix, scales) {
+            return route;
+        }
+        route.unsettle();
+        let unsure_s = fix.seconds_since(from.last.time) + UNSURE_INTERVALS * scales.interval_s;
+        let for_s = if is_usual { unsure_s } else { LONGEST_ABSENCE_S };
+        if !self.has_better_than(&from, scales) && (self.other.is_none() || from.last.time.plus_s(for_s.into()) > self.other_to) {
+            self.leave(from, for_s);
+        }
+        route
+    }
+
     /// Takes up the other route again.
     fn go_back(&mut self, current: Route, fix: Fix, scales: &Scales) -> Route {
-        let other = *self.other.replace(Box::new(current)).unwrap_or_else(|| Box::new(current));
-        let mut route = extended(other, fix, false, scales);
-        if !other.leads_to(&fix, scales) {
+        let mut route = self.other.as_deref().copied().unwrap_or(current);
+        let is_close = route.leads_to(&fix, scales) && route.keeps_pace(&fix, scales);
+        route.extend(fix, false, scales);
+        if !is_close {
             // After so long it could reach most places, so this may be another false one.
-            route.began = fix.time;
+            route.unsettle();
+            self.other_to = fix.time.plus_s((UNSURE_INTERVALS * scales.interval_s).into());
+        } else if current.can_accuse(scales) {
+            self.leave(current, LONGEST_ABSENCE_S);
+        } else {
+            self.other = None;
         }
         route
     }
 
     /// Leaves for a place that neither route can reach. Returns whether the new route is the false one.
     fn jump(&mut self, current: Route, fix: &Fix, scales: &Scales) -> bool {
-        let accuser = [Some(current), self.other.as_deref().copied()].into_iter().flatten().find(|route| route.can_accuse(scales));
-        let is_other_better = current.is_false && self.other.as_ref().is_some_and(|other| !other.is_false);
-        if accuser.is_some() || !is_other_better {
-            self.other = Some(Box::new(accuser.unwrap_or(current)));
+        let has_other = current.is_false && self.other.is_some() || self.has_better_than(&current, scales);
+        let accuser = self.other.as_deref().copied().filter(|_| has_other).unwrap_or(current);
+        self.leave(accuser, LONGEST_ABSENCE_S);
+        if !accuser.can_accuse(scales) {
+            return false;
         }
-        let Some(accuser) = accuser else { return false };
         let journey_s = accuser.last.distance_m(fix) / accuser.usual_mps(scales);
         self.refuted_to = fix.time.plus_s((BLAME * journey_s.min(accuser.age_s())).min(LONGEST_BLAME_S).into());
         let withheld_s = if accuser.is_certified { JUMP_INTERVALS * scales.interval_s } else { 0.0 };
@@ -196,11 +225,6 @@ impl Course {
         let learned = |beat_s: f32| beat_s + RHYTHM_RECENCY * (gap_s.min(SILENT_BEATS * beat_s.max(1.0)) - beat_s);
         self.rhythm_s = Some(self.rhythm_s.map_or(gap_s, learned));
     }
-}
-
-fn extended(mut route: Route, fix: Fix, is_usual: bool, scales: &Scales) -> Route {
-    route.extend(fix, is_usual, scales);
-    route
 }
 
 impl Charge {

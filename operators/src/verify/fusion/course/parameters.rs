@@ -34,6 +34,12 @@ pub(super) const SILENT_BEATS: f32 = 4.0;
 
 // Blame
 
+/// A route tells against another after this many steps at its pace. One within the tolerance counts double.
+pub(super) const SETTLED_STEPS: u8 = 2;
+/// A step that breaks the pace may be a wild fix, so the route before it is kept for this many intervals.
+pub(super) const UNSURE_INTERVALS: f32 = 5.0;
+/// A route whose last claim its region gave less `confidence` tells against nothing.
+pub(super) const SUSPECT_CONFIDENCE: f32 = 0.4;
 /// A route that has never moved may be a cached fix, and tells against another only after this many intervals.
 pub(super) const SETTLED_INTERVALS: f32 = 2.0;
 /// A jump is refuted for this many times as long as the journey would take, or as the route before it had lasted.

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::fix::{Fix, length_m};
 use super::parameters::{
     BRAKING_MPS2, DASH_MPS2, FROZEN_REPEATS, LIMIT_MARGIN, LONGEST_LAG_S, LONGEST_USUAL_GAP_S, PACE_MARGIN,
-    PACE_MEMORY_S, ROAD_SPEED_MPS, SETTLED_INTERVALS, SILENT_BEATS, STRAIGHT, SUDDEN_HALT_MPS, TAKE_OFF_MPS2,
+    PACE_MEMORY_S, ROAD_SPEED_MPS, SETTLED_INTERVALS, SETTLED_STEPS, SILENT_BEATS, STRAIGHT, SUDDEN_HALT_MPS, TAKE_OFF_MPS2,
     TOP_SPEED_MPS,
 };
 
@@ -35,7 +35,8 @@ impl Scales {
 #[derive(Clone, Copy, Debug, Deserialize, Serialize)]
 pub(super) struct Route {
     pub(super) last: Fix,
-    pub(super) began: Timestamp,
+    /// When it began, or last broke its pace.
+    began: Timestamp,
     /// When it came to its last place. A repeated position is no news, so reach counts from then.
     moved: Timestamp,
     /// How far it is ahead of a pursuer at the speed that was set. Many small steps add up here.
@@ -45,10 +46,12 @@ pub(super) struct Route {
     /// The speed of its last move, but no more than its pace was before.
     steady_mps: f32,
     repeats: u8,
+    /// Its steps since it last broke its pace, up to [`SETTLED_STEPS`].
+    steps: u8,
     pub(super) is_false: bool,
     /// Whether witnesses have ever borne it out.
     pub(super) is_certified: bool,
-    /// Whether its last fix was refuted by its region, or stood in a crowd that came from nowhere.
+    /// Whether its last fix was doubted by its region, or stood in a crowd that came from nowhere.
     pub(super) is_suspect: bool,
 }
 
@@ -62,6 +65,7 @@ impl Route {
             pace_mps: None,
             steady_mps: 0.0,
             repeats: 0,
+            steps: 0,
             is_false: false,
             is_certified: false,
             is_suspect: false,
@@ -84,8 +88,26 @@ impl Route {
 
     /// Whether it is sound enough to tell against a fix that it cannot reach.
     pub(super) fn can_accuse(&self, scales: &Scales) -> bool {
-        let is_settled = self.moved > self.began || self.age_s() >= SETTLED_INTERVALS * scales.interval_s;
-        !(self.is_false || self.is_suspect || self.last.has_zero()) && (is_settled || self.is_certified)
+        let is_settled = self.steps >= SETTLED_STEPS || self.age_s() >= SETTLED_INTERVALS * scales.interval_s;
+        !(self.is_false || self.is_suspect || self.last.has_zero()) && is_settled
+    }
+
+    pub(super) fn certify(&mut self) {
+        (self.is_certified, self.is_suspect, self.steps) = (true, false, SETTLED_STEPS);
+    }
+
+    /// Whether a step to this fix is like its others.
+    pub(super) fn keeps_pace(&self, fix: &Fix, scales: &Scales) -> bool {
+        self.last.distance_m(fix) <= self.by_pace_m(fix, scales) + scales.slack_m(&self.last, fix)
+    }
+
+    fn by_pace_m(&self, fix: &Fix, scales: &Scales) -> f32 {
+        PACE_MARGIN * self.pace_mps.unwrap_or(0.0) * (fix.seconds_since(self.last.time) + scales.lag_s())
+    }
+
+    /// Has it earn its standing anew.
+    pub(super) fn unsettle(&mut self) {
+        (self.began, self.steps) = (self.last.time, 0);
     }
 
     /// From the pursuer to a fix.
@@ -100,8 +122,7 @@ impl Route {
         let reach_m = if scales.limit_mps.is_some() {
             self.usual_mps(scales) * gap_s
         } else {
-            let by_pace_m = PACE_MARGIN * self.pace_mps.unwrap_or(0.0) * (gap_s + scales.lag_s());
-            by_pace_m.max(ROAD_SPEED_MPS * gap_s.min(LONGEST_USUAL_GAP_S))
+            self.by_pace_m(fix, scales).max(ROAD_SPEED_MPS * gap_s.min(LONGEST_USUAL_GAP_S))
         };
         length_m(self.way_m(fix)) <= reach_m + scales.slack_m(&self.last, fix)
     }
@@ -163,6 +184,7 @@ impl Route {
         let was_away = gap_s > SILENT_BEATS * scales.rhythm_s && step_m > ROAD_SPEED_MPS * LONGEST_USUAL_GAP_S;
         self.steady_mps = step_mps.min(self.pace_mps.unwrap_or(0.0));
         self.pace_mps = (!was_away).then_some(step_mps.max(kept_mps));
+        self.steps = (self.steps + 1 + u8::from(step_m <= scales.tolerance_m)).min(SETTLED_STEPS);
         (self.last, self.moved, self.repeats) = (fix, fix.time, 0);
     }
 

@@ -31,18 +31,18 @@ impl Turn {
         if current.is_false && way_back().is_some_and(is_nearer) {
             return Self::Back;
         }
+        let is_homing = |other: &Route| other.keeps_pace(fix, scales) && other.leads_to(fix, scales) && is_nearer(other);
         if current.leads_to(fix, scales) {
-            return Self::Step;
+            let is_unsure = !(current.can_accuse(scales) && current.keeps_pace(fix, scales));
+            return if is_unsure && way_back().is_some_and(is_homing) { Self::Back } else { Self::Step };
         }
         let can_reach = current.can_reach(fix, next, scales);
         match () {
             () if fix.has_zero() && !current.last.has_zero() => Self::Stray(Reason::ZeroCoordinate),
-            () if way_back().is_some_and(|other| other.leads_to(fix, scales) && is_nearer(other)) => Self::Back,
+            () if way_back().is_some_and(is_homing) => Self::Back,
             () if next.is_some_and(|next| current.is_spike(fix, next, scales)) => Self::Stray(Reason::GpsSpike),
             () if way_back().is_some_and(|other| !can_reach || is_nearer(other)) => Self::Back,
             () if can_reach => Self::Stride,
-            // A false route is taken up again only from a return that has not proved itself.
-            () if !current.can_accuse(scales) && other.is_some_and(|other| other.leads_to(fix, scales)) => Self::Back,
             () => Self::Jump,
         }
     }

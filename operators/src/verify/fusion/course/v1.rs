@@ -28,7 +28,10 @@ impl From<Trail> for Course {
     fn from(Trail { certified, suspect }: Trail) -> Self {
         let route = |step: &Step, is_false: bool| {
             let mut route = Route::new(Fix::new(step.time, step.position, None));
-            (route.is_false, route.is_certified) = (is_false, !is_false);
+            route.is_false = is_false;
+            if !is_false {
+ route.certify();
+}
             route
         };
         let believed = certified.as_ref().map(|step| route(step, false));
@@ -36,6 +39,7 @@ impl From<Trail> for Course {
             Some((step, jumped)) => Self {
                 current: Some(route(&step, true)),
                 other: believed.map(Box::new),
+                other_to: jumped.plus_s(WITHHELD_S),
                 withheld_to: jumped.plus_s(WITHHELD_S),
                 home: step.region,
                 ..Self::default()
