@@ -12,8 +12,8 @@ use crate::containers::recent_ids::RecentIds;
 use crate::containers::report_count::FloodLimit;
 use crate::grid::outcome_geohash;
 use crate::trust::{Reputation, Trust};
-pub use crate::verify::checked::Checked;
 use crate::verify::Finding;
+pub use crate::verify::checked::Checked;
 use crate::verify::course::{Course, CourseCheck};
 use crate::{Emitted, Grid, Operator, Warming};
 
@@ -40,7 +40,11 @@ impl Classify {
         Self {
             grid: Grid::new(&settings.area),
             trust: Trust::new(settings),
-            hold_s: if settings.verify.strategy == StrategyName::Fusion { course_check.hold_s() } else { 0.0 },
+            hold_s: if settings.verify.strategy == StrategyName::Fusion {
+                course_check.hold_s()
+            } else {
+                0.0
+            },
             course_check,
             flood_limit: FloodLimit::new(&settings.devices),
             repeat_window_s,

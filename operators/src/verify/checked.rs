@@ -89,7 +89,13 @@ pack_fields!(Checked {
 
 impl Checked {
     #[inline]
-    pub(crate) fn new(claim: Claim, strategy: StrategyName, finding: Finding, reading: ReadingCheck, company: Company) -> Self {
+    pub(crate) fn new(
+        claim: Claim,
+        strategy: StrategyName,
+        finding: Finding,
+        reading: ReadingCheck,
+        company: Company,
+    ) -> Self {
         let estimate = claim.fix().map(|fix| fix.position);
         let sender = claim.history_key();
         let Claim { time, device, id, position, readings, attributes, region, accuracy_m, .. } = claim;

@@ -38,7 +38,11 @@ impl Senders {
             return Admission::Repeat;
         }
         let last = std::mem::replace(&mut sender.last_time, claim.time);
-        if sender.reports_in_interval.floods(last, claim.time, limit) { Admission::Flood } else { Admission::New }
+        if sender.reports_in_interval.floods(last, claim.time, limit) {
+            Admission::Flood
+        } else {
+            Admission::New
+        }
     }
 
     pub(super) fn has_seen(&self, claim: &Claim) -> bool {

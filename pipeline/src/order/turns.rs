@@ -28,7 +28,8 @@ impl<O: Operator> Ordered<O> {
         let hold_s = self.hold_s;
         let answered_to = now.minus_s(hold_s);
         // A queued record may end another's wait, and looks for that among the held.
-        let may_be_sought = self.stored.held.front().filter(|_| !O::IS_BATCHED_BY_KEY).map(|it| it.input.time());
+        let may_be_sought =
+            self.stored.held.front().filter(|_| !O::IS_BATCHED_BY_KEY).map(|it| it.input.time());
         if self.queue.first_to_hold.into_iter().chain(may_be_sought).any(|time| time < answered_to) {
             self.take_turns(out);
         }

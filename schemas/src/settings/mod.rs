@@ -94,7 +94,8 @@ impl Settings {
     pub fn parse(text: &str) -> Result<Self, SettingsError> {
         let mut settings: Self =
             toml::from_str(text).map_err(|error| syntax::explain(&error, text, &Self::default()))?;
-        settings.devices.is_max_speed_set = settings.devices.speed_limit_mps().is_none() && sets_max_speed(text);
+        settings.devices.is_max_speed_set =
+            settings.devices.speed_limit_mps().is_none() && sets_max_speed(text);
         settings.check()?;
         Ok(settings)
     }
@@ -140,8 +141,9 @@ impl Settings {
                 return true;
             };
             keys.retain(|key, value| {
- defaults.get(key) != Some(value) || (name, key) == ("devices", MAX_SPEED_KEY) && self.devices.is_max_speed_set
-});
+                defaults.get(key) != Some(value)
+                    || (name, key) == ("devices", MAX_SPEED_KEY) && self.devices.is_max_speed_set
+            });
             !keys.is_empty()
         });
         toml::to_string(&sections).map_err(SettingsError::new)
@@ -150,7 +152,9 @@ impl Settings {
 
 fn sets_max_speed(text: &str) -> bool {
     text.contains(MAX_SPEED_KEY)
-        && text.parse::<toml::Table>().is_ok_and(|all| all.get("devices").is_some_and(|it| it.get(MAX_SPEED_KEY).is_some()))
+        && text
+            .parse::<toml::Table>()
+            .is_ok_and(|all| all.get("devices").is_some_and(|it| it.get(MAX_SPEED_KEY).is_some()))
 }
 
 #[cfg(test)]

@@ -69,10 +69,18 @@ impl Belief {
         let walled = COLLUDES * NEWCOMER * (factor(weights.walls.weight) - 1.0);
         track.passing_doubt = (lapsed + walled).min(UNPROVEN);
         let wildness = prior.wildness * by_all * factor(evidence.own_list + gateways);
-        let proven_doubt = (track.doubt() + wildness * (1.0 + track.doubt())) * factor(evidence.poll);
-        let doubt = proven_doubt + track.passing_doubt;
+        // With no top speed set, a break of pace may be a bus. It withholds a certificate, and proves little.
+        let at_most = |odds: f32| {
+            if model.speed_limit_mps.is_none() && prior.wildness > odds {
+                wildness * odds / prior.wildness
+            } else {
+                wildness
+            }
+        };
+        let with = |wildness: f32| (track.doubt() + wildness * (1.0 + track.doubt())) * factor(evidence.poll);
+        let (proven_doubt, doubt) = (with(at_most(1.0)), with(wildness) + track.passing_doubt);
 
-        track.new_doubt += wildness;
+        track.new_doubt += at_most(UNPROVEN);
         // Whoever bore it out is from now on among those who may be in on a lie.
         let heard = weights.best_credibility;
         track.old_doubt = (track.old_doubt + heard * track.new_doubt).clamp(LEAST_DOUBT, MOST_DOUBT);

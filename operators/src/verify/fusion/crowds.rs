@@ -11,8 +11,8 @@ use serde::{Deserialize, Serialize};
 
 use super::model::Model;
 use super::parameters::{
-    CIRCLING_DEVICES, CROWD_CONTRAST, CROWD_DEVICES, CROWD_INTERVALS, CROWD_RADIUS, IN_STEP_M, IN_STEP_MPS, IN_STEP_S, LAP,
-    MOVING_MPS,
+    CIRCLING_DEVICES, CROWD_CONTRAST, CROWD_DEVICES, CROWD_INTERVALS, CROWD_RADIUS, IN_STEP_M, IN_STEP_MPS,
+    IN_STEP_S, LAP, MOVING_MPS,
 };
 use super::report::{Point, ShortKey, Waypoint, distance_m};
 use crate::verify::checked::Company;
@@ -97,7 +97,9 @@ impl Crowds {
         let near_m = CROWD_RADIUS * model.tolerance_m / 2.0;
         let within = |metres| self.arrivals.iter().filter(move |it| distance_m(it.2, place.at) <= metres);
         let near = within(near_m).count();
-        if near < CROWD_DEVICES || near < CROWD_DEVICES + CROWD_CONTRAST * (within(3.0 * near_m).count() - near) {
+        if near < CROWD_DEVICES
+            || near < CROWD_DEVICES + CROWD_CONTRAST * (within(3.0 * near_m).count() - near)
+        {
             return;
         }
         let crowds = &mut self.crowds;
@@ -116,7 +118,12 @@ impl Crowds {
     #[inline]
     pub(super) fn company(&self, key: ShortKey, time: Timestamp, at: Point, model: &Model) -> Company {
         let is_near = |crowd: &&Crowd| distance_m(crowd.centre, at) <= CROWD_RADIUS * model.tolerance_m;
-        self.crowds.iter().filter(is_near).filter_map(|crowd| crowd.company(key, time, model)).max().unwrap_or_default()
+        self.crowds
+            .iter()
+            .filter(is_near)
+            .filter_map(|crowd| crowd.company(key, time, model))
+            .max()
+            .unwrap_or_default()
     }
 
     pub(super) fn expire(&mut self, now: Timestamp, model: &Model) {
@@ -131,7 +138,18 @@ impl Crowds {
 
 impl Member {
     fn new(key: ShortKey, time: Timestamp, at: Point) -> Self {
-        Self { key, from: time, to: time, has_left: false, came_with_others: false, entry: at, at, way_m: 0.0, span_m: 0.0, in_step: 0 }
+        Self {
+            key,
+            from: time,
+            to: time,
+            has_left: false,
+            came_with_others: false,
+            entry: at,
+            at,
+            way_m: 0.0,
+            span_m: 0.0,
+            in_step: 0,
+        }
     }
 
     /// Returns whether it is on the move.
@@ -172,7 +190,9 @@ impl Crowd {
             }
         };
         let member = &mut self.members[seat];
-        if time > member.to && (member.has_left || distance_m(member.entry, at) > 2.0 * member.span_m + IN_STEP_M) {
+        if time > member.to
+            && (member.has_left || distance_m(member.entry, at) > 2.0 * member.span_m + IN_STEP_M)
+        {
             *member = Member::new(key, time, at);
         }
         Some(member)

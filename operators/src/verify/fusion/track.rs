@@ -143,10 +143,8 @@ impl Tracks {
                 best = Some((fit, track, wildness));
             }
         }
-        // Leaving a track tells against a claim only as far as that track was borne out, and only if the user
-        // has said how fast devices go.
-        let is_limited = model.speed_limit_mps.is_some();
-        let jump_doubt = || if is_limited { JUMPER * standing(least_doubt.min(NEWCOMER)) } else { 0.0 };
+        // Leaving a track tells against a claim only as far as that track was borne out.
+        let jump_doubt = || JUMPER * standing(least_doubt.min(NEWCOMER));
         if let Some((_, track, wildness)) = best {
             let wildness = if wildness > 1.0 { wildness.min(1.0 + jump_doubt() / 4.0) } else { wildness };
             return Prior {
@@ -156,7 +154,8 @@ impl Tracks {
                 is_leap: false,
             };
         }
-        let is_leap = is_limited && least_doubt.is_finite();
+        // Unless the user has said how fast devices go, it is for the device half to judge a leap.
+        let is_leap = model.speed_limit_mps.is_some() && least_doubt.is_finite();
         // The device's usual witnesses can say which of its tracks is the true one, but not that it exists.
         let (old_doubt, new_doubt) = if is_leap { (0.0, NEWCOMER + jump_doubt()) } else { (NEWCOMER, 0.0) };
         let track = Track { old_doubt, new_doubt, has_jumped: new_doubt > ERRATIC, ..Track::new(*place) };

@@ -78,8 +78,8 @@ fn remember(device: &mut Device, prior: &Prior, belief: &Belief, model: &Model) 
         // The track stays as it was, and the claim branches off it.
         Some(from) if belief.is_wild() => {
             track.began = track.last.time;
-            // Unless the user has ruled that out, it may have boarded a bus.
-            if model.speed_limit_mps.is_none() {
+            // A second wild step from the first is a bus that it has boarded, unless the user ruled that out.
+            if model.speed_limit_mps.is_none() && prior.track.began == from.time {
                 device.habits.learn_pace(&from, &track.last, model);
             }
         }

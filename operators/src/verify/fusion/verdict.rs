@@ -27,7 +27,8 @@ pub(super) fn judge(
     let doubt = if is_vague { belief.doubt.max(NEWCOMER) } else { belief.doubt };
     let can_refute = !is_vague || prior.is_leap || gateways < 0.0;
     // The device half judges a track by itself, unless the user has said what is too fast.
-    let can_refute = can_refute && (model.speed_limit_mps.is_some() || evidence.is_adverse() || prior.track.doubt() >= REFUTED);
+    let can_refute = can_refute
+        && (model.speed_limit_mps.is_some() || evidence.is_adverse() || prior.track.doubt() >= REFUTED);
     let verdict = match () {
         () if doubt <= CERTIFIED => Verdict::Certified,
         () if belief.proven_doubt >= REFUTED && can_refute => Verdict::Refuted,

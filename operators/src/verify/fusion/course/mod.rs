@@ -13,9 +13,10 @@ mod v1;
 use geocert_schemas::{Reason, Settings, Timestamp, Verdict};
 use serde::{Deserialize, Serialize};
 
-use self::fix::Fix;
+use self::fix::{Fix, Place, length_m};
 use self::parameters::{
-    BLAME, FLYING_MPS, LONGEST_ABSENCE_S, LONGEST_BLAME_S, REFUTED_CONFIDENCE, RHYTHM_RECENCY, SILENT_BEATS, SUSPECT_CONFIDENCE, UNSURE_INTERVALS,
+    BLAME, CATCH_UP_M, JOURNEY_MPS, LONGEST_ABSENCE_S, LONGEST_BLAME_S, REFUTED_CONFIDENCE, RHYTHM_RECENCY,
+    SILENT_BEATS, STALLED, SUSPECT_CONFIDENCE, UNSURE_INTERVALS, UNSURE_JOURNEYS, WAIT_INTERVALS,
 };
 use self::route::{Route, Scales};
 use self::turn::Turn;
@@ -36,7 +37,9 @@ pub(crate) struct Course {
     other_to: Timestamp,
     /// The usual gap between its fixes.
     rhythm_s: Option<f32>,
-    /// Up to this time, its last jump alone refutes the false route.
+    /// Where its last jump ended.
+    landing: Place,
+    /// Up to this time, that jump alone refutes the false route.
     refuted_to: Timestamp,
     /// Up to this time, that route gets no certificate but from `home`.
     withheld_to: Timestamp,
@@ -68,7 +71,7 @@ impl CourseCheck {
 
     /// How long a surprising fix waits for the next one.
     pub(crate) fn hold_s(&self) -> f64 {
-        self.0.hold_s
+        WAIT_INTERVALS * f64::from(self.0.interval_s)
     }
 
     /// How long a silent device's course is worth keeping.
@@ -84,10 +87,11 @@ impl CourseCheck {
 
     /// Whether the claim is a surprise that the device's next fix, if it keeps its rhythm, will explain.
     pub(crate) fn needs_next(&self, course: &Course, checked: &Checked) -> bool {
-        let (scales, Some(fix), Some(current)) = (self.scales(course), fix_of(checked), &course.current) else {
+        let (scales, Some(fix), Some(current)) = (self.scales(course), fix_of(checked), &course.current)
+        else {
             return false;
         };
-        f64::from(scales.rhythm_s) <= 2.0 * self.hold_s() && !current.leads_to(&fix, &scales)
+        f64::from(scales.rhythm_s) <= self.hold_s() && !current.leads_to(&fix, &scales)
     }
 
     /// Holds a claim against its device's course, and adds it to that.
@@ -136,10 +140,11 @@ impl Course {
 
         let charge = self.charge(&route, checked.company, scales).filter(|_| !is_cleared);
         route.is_false &= charge.is_some();
-        route.is_suspect = checked.finding.confidence < Some(SUSPECT_CONFIDENCE) || checked.company != Company::None && !route.is_certified;
+        route.is_suspect = checked.finding.confidence < Some(SUSPECT_CONFIDENCE)
+            || checked.company != Company::None && !route.is_certified;
         if verdict == Verdict::Certified && charge.is_none() {
-            route.certify();
- self.home = checked.region;
+            route.certify(!checked.finding.reasons.contains(&Reason::CarriedByTrack));
+            self.home = checked.region;
         }
         self.current = Some(route);
         charge.or(is_disputed.then_some(Charge::Remarks))
@@ -163,8 +168,11 @@ impl Course {
         }
         route.unsettle();
         let unsure_s = fix.seconds_since(from.last.time) + UNSURE_INTERVALS * scales.interval_s;
-        let for_s = if is_usual { unsure_s } else { LONGEST_ABSENCE_S };
-        if !self.has_better_than(&from, scales) && (self.other.is_none() || from.last.time.plus_s(for_s.into()) > self.other_to) {
+        let for_s = if is_usual { 0.0 } else { UNSURE_JOURNEYS * from.journey_s(&fix, scales) };
+        let for_s = for_s.min(LONGEST_ABSENCE_S).max(unsure_s);
+        if !self.has_better_than(&from, scales)
+            && (self.other.is_none() || from.last.time.plus_s(for_s.into()) > self.other_to)
+        {
             self.leave(from, for_s);
         }
         route
@@ -178,11 +186,12 @@ impl Course {
         if !is_close {
             // After so long it could reach most places, so this may be another false one.
             route.unsettle();
-            self.other_to = fix.time.plus_s((UNSURE_INTERVALS * scales.interval_s).into());
-        } else if current.can_accuse(scales) {
+        }
+        if current.can_accuse(scales) {
             self.leave(current, LONGEST_ABSENCE_S);
         } else {
-            self.other = None;
+            let unsure_s = if is_close { 0.0 } else { UNSURE_INTERVALS * scales.interval_s };
+            self.other_to = fix.time.plus_s(unsure_s.into());
         }
         route
     }
@@ -195,8 +204,12 @@ impl Course {
         if !accuser.can_accuse(scales) {
             return false;
         }
-        let journey_s = accuser.last.distance_m(fix) / accuser.usual_mps(scales);
-        self.refuted_to = fix.time.plus_s((BLAME * journey_s.min(accuser.age_s())).min(LONGEST_BLAME_S).into());
+        let journey_s = accuser.journey_s(fix, scales);
+        self.landing = fix.place;
+        // A receiver or a feed that stalls for a minute catches up with a short jump, which is not carried on.
+        let is_short = scales.limit_mps.is_none() && accuser.last.distance_m(fix) <= CATCH_UP_M;
+        let blame_s = if is_short { 0.0 } else { BLAME * journey_s.min(accuser.age_s()) };
+        self.refuted_to = fix.time.plus_s(blame_s.min(LONGEST_BLAME_S).into());
         let withheld_s = if accuser.is_certified { JUMP_INTERVALS * scales.interval_s } else { 0.0 };
         self.withheld_to = fix.time.plus_s(withheld_s.into());
         true
@@ -205,7 +218,13 @@ impl Course {
     /// What speaks against the last fix of the route that it is now on.
     fn charge(&self, route: &Route, company: Company, scales: &Scales) -> Option<Charge> {
         let (time, left) = (route.last.time, self.other.as_deref().filter(|_| route.is_false));
-        let has_stalled = |left: &Route| left.steady_mps() > FLYING_MPS.max(3.0 * route.steady_mps());
+        let has_stalled = |left: &Route| {
+            let would_be_m = left.steady_mps() * route.last.seconds_since(left.last.time);
+            let was_long = self.refuted_to > route.began();
+            was_long
+                && left.steady_mps() >= JOURNEY_MPS
+                && length_m(self.landing.offset_m(route.last.place)) < STALLED * would_be_m
+        };
         Some(match () {
             () if company == Company::Circling => Charge::Refutes(Reason::SpoofedArea),
             () if company == Company::Crowd && left.is_some() => Charge::Refutes(Reason::SpoofedArea),
@@ -222,7 +241,8 @@ impl Course {
 
     fn learn_rhythm(&mut self, gap_s: f32) {
         // One silence says little of the rhythm.
-        let learned = |beat_s: f32| beat_s + RHYTHM_RECENCY * (gap_s.min(SILENT_BEATS * beat_s.max(1.0)) - beat_s);
+        let learned =
+            |beat_s: f32| beat_s + RHYTHM_RECENCY * (gap_s.min(SILENT_BEATS * beat_s.max(1.0)) - beat_s);
         self.rhythm_s = Some(self.rhythm_s.map_or(gap_s, learned));
     }
 }

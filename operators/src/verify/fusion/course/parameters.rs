@@ -1,11 +1,16 @@
 //! Every number of the device half. Speeds are those of real vehicles, and count only while the user sets none.
 
+/// A surprising fix waits at most this many intervals for the next, so that one missed report does no harm.
+pub(super) const WAIT_INTERVALS: f64 = 2.5;
+
 // Reach
 
 /// A step at this speed surprises nobody, whatever the device did before: it may have boarded a bus.
 pub(super) const ROAD_SPEED_MPS: f32 = 35.0;
 /// After a longer silence, a far fix is worth a second look although a bus could have got there.
 pub(super) const LONGEST_USUAL_GAP_S: f32 = 60.0;
+/// A minute on a fast road, with some to spare.
+pub(super) const CATCH_UP_M: f32 = 2500.0;
 /// An airliner in a jet stream. Nothing is faster.
 pub(super) const TOP_SPEED_MPS: f32 = 400.0;
 /// A step may be this many times as fast as the device's pace, and be usual.
@@ -38,6 +43,8 @@ pub(super) const SILENT_BEATS: f32 = 4.0;
 pub(super) const SETTLED_STEPS: u8 = 2;
 /// A step that breaks the pace may be a wild fix, so the route before it is kept for this many intervals.
 pub(super) const UNSURE_INTERVALS: f32 = 5.0;
+/// After a long one it is kept for this many times the journey, since the device may be under a spoofer.
+pub(super) const UNSURE_JOURNEYS: f32 = 20.0;
 /// A route whose last claim its region gave less `confidence` tells against nothing.
 pub(super) const SUSPECT_CONFIDENCE: f32 = 0.4;
 /// A route that has never moved may be a cached fix, and tells against another only after this many intervals.
@@ -48,8 +55,10 @@ pub(super) const BLAME: f32 = 3.0;
 pub(super) const LONGEST_BLAME_S: f32 = 1800.0;
 /// The route that it left is forgotten after this time, and with it every ground.
 pub(super) const LONGEST_ABSENCE_S: f32 = 7200.0;
-/// Only an aircraft holds this speed, and it cannot lose two thirds of it in a jump.
-pub(super) const FLYING_MPS: f32 = 100.0;
+/// A device at this speed is on a journey. A jump that leaves it going nowhere stays refuted.
+pub(super) const JOURNEY_MPS: f32 = 20.0;
+/// It is going nowhere while it has made less than this share of the way that it would have.
+pub(super) const STALLED: f32 = 0.25;
 /// A receiver repeats a fix now and then. This many repeats in a row are a frozen position.
 pub(super) const FROZEN_REPEATS: u8 = 4;
 /// A halt from less than this, beyond what braking explains, may be the noise of the fixes.

@@ -5,9 +5,9 @@ use serde::{Deserialize, Serialize};
 
 use super::fix::{Fix, length_m};
 use super::parameters::{
-    BRAKING_MPS2, DASH_MPS2, FROZEN_REPEATS, LIMIT_MARGIN, LONGEST_LAG_S, LONGEST_USUAL_GAP_S, PACE_MARGIN,
-    PACE_MEMORY_S, ROAD_SPEED_MPS, SETTLED_INTERVALS, SETTLED_STEPS, SILENT_BEATS, STRAIGHT, SUDDEN_HALT_MPS, TAKE_OFF_MPS2,
-    TOP_SPEED_MPS,
+    BRAKING_MPS2, CATCH_UP_M, DASH_MPS2, FROZEN_REPEATS, LIMIT_MARGIN, LONGEST_LAG_S, LONGEST_USUAL_GAP_S,
+    PACE_MARGIN, PACE_MEMORY_S, ROAD_SPEED_MPS, SETTLED_INTERVALS, SETTLED_STEPS, SILENT_BEATS, STRAIGHT,
+    SUDDEN_HALT_MPS, TAKE_OFF_MPS2, TOP_SPEED_MPS,
 };
 
 /// What a step is measured by.
@@ -72,6 +72,10 @@ impl Route {
         }
     }
 
+    pub(super) fn began(&self) -> Timestamp {
+        self.began
+    }
+
     pub(super) fn age_s(&self) -> f32 {
         self.last.seconds_since(self.began)
     }
@@ -81,19 +85,30 @@ impl Route {
     }
 
     /// The speed that it would travel at without surprising anyone.
-    pub(super) fn usual_mps(&self, scales: &Scales) -> f32 {
-        let learned_mps = || (PACE_MARGIN * self.pace_mps.unwrap_or(0.0)).max(ROAD_SPEED_MPS);
-        scales.limit_mps.map_or_else(learned_mps, |limit_mps| LIMIT_MARGIN * limit_mps)
+    fn own_mps(&self) -> f32 {
+        (PACE_MARGIN * self.pace_mps.unwrap_or(0.0)).max(ROAD_SPEED_MPS)
+    }
+
+    /// The same, unless the user has set one.
+    fn usual_mps(&self, scales: &Scales) -> f32 {
+        scales.limit_mps.map_or_else(|| self.own_mps(), |limit_mps| LIMIT_MARGIN * limit_mps)
+    }
+
+    /// How long it would take to get there.
+    pub(super) fn journey_s(&self, fix: &Fix, scales: &Scales) -> f32 {
+        self.last.distance_m(fix) / self.own_mps().min(self.usual_mps(scales))
     }
 
     /// Whether it is sound enough to tell against a fix that it cannot reach.
     pub(super) fn can_accuse(&self, scales: &Scales) -> bool {
         let is_settled = self.steps >= SETTLED_STEPS || self.age_s() >= SETTLED_INTERVALS * scales.interval_s;
-        !(self.is_false || self.is_suspect || self.last.has_zero()) && is_settled
+        !(self.is_false || self.is_suspect || self.last.place.has_zero()) && is_settled
     }
 
-    pub(super) fn certify(&mut self) {
-        (self.is_certified, self.is_suspect, self.steps) = (true, false, SETTLED_STEPS);
+    /// A certificate that its track alone carried is no news, and does not settle it.
+    pub(super) fn certify(&mut self, is_heard: bool) {
+        (self.is_certified, self.is_suspect) = (true, false);
+        self.steps = if is_heard { SETTLED_STEPS } else { self.steps };
     }
 
     /// Whether a step to this fix is like its others.
@@ -112,7 +127,7 @@ impl Route {
 
     /// From the pursuer to a fix.
     fn way_m(&self, fix: &Fix) -> [f32; 2] {
-        let ([east, north], [lead_east, lead_north]) = (self.last.offset_m(fix), self.lead_m);
+        let ([east, north], [lead_east, lead_north]) = (self.last.place.offset_m(fix.place), self.lead_m);
         [east + lead_east, north + lead_north]
     }
 
@@ -139,7 +154,8 @@ impl Route {
                 None => (self.pace_mps.unwrap_or(TOP_SPEED_MPS), TAKE_OFF_MPS2),
             };
             let lagged_s = gap_s + scales.lag_s();
-            (PACE_MARGIN * speed_mps * lagged_s + gain_mps2 * gap_s * gap_s / 2.0).min(TOP_SPEED_MPS * lagged_s)
+            (PACE_MARGIN * speed_mps * lagged_s + gain_mps2 * gap_s * gap_s / 2.0)
+                .min(TOP_SPEED_MPS * lagged_s)
         };
         length_m(self.way_m(fix)) <= reach_m + scales.slack_m(&self.last, fix) || self.leads_to(fix, scales)
     }
@@ -148,7 +164,8 @@ impl Route {
     fn speed_after_mps(&self, fix: &Fix, next: &Fix, scales: &Scales) -> Option<f32> {
         let (out_m, on_m) = (self.last.distance_m(fix), fix.distance_m(next));
         let speed_mps = speed_mps(on_m, next.seconds_since(fix.time));
-        let is_journey = self.last.distance_m(next) >= STRAIGHT * (out_m + on_m) && speed_mps <= TOP_SPEED_MPS;
+        let is_journey =
+            self.last.distance_m(next) >= STRAIGHT * (out_m + on_m) && speed_mps <= TOP_SPEED_MPS;
         (is_journey || self.is_usual(fix, next, scales)).then_some(speed_mps)
     }
 
@@ -160,13 +177,16 @@ impl Route {
     pub(super) fn is_spike(&self, fix: &Fix, next: &Fix, scales: &Scales) -> bool {
         let is_odd = self.last.distance_m(next) < self.last.distance_m(fix).min(fix.distance_m(next));
         // After a silence, it may be `next` that is wrong: an old fix sent again.
-        let is_next_stale = next.repeats(&self.last) && self.is_usual(&self.last, fix, scales);
-        is_odd && !is_next_stale && self.is_usual(&self.last, next, scales) && !self.is_usual(fix, next, scales)
+        let is_next_stale = next.place == self.last.place && self.is_usual(&self.last, fix, scales);
+        is_odd
+            && !is_next_stale
+            && self.is_usual(&self.last, next, scales)
+            && !self.is_usual(fix, next, scales)
     }
 
     /// Takes a step. A usual one may be noise, so it raises the pace no faster than a vehicle can.
     pub(super) fn extend(&mut self, fix: Fix, is_usual: bool, scales: &Scales) {
-        if fix.repeats(&self.last) {
+        if fix.place == self.last.place {
             (self.last, self.repeats) = (fix, self.repeats.saturating_add(1));
             return;
         }
@@ -181,7 +201,7 @@ impl Route {
         let most_mps = self.pace_mps.filter(|_| is_usual).map(|pace_mps| pace_mps + TAKE_OFF_MPS2 * gap_s);
         let step_mps = speed_mps(step_m, gap_s).min(most_mps.unwrap_or(f32::MAX)).min(TOP_SPEED_MPS);
         let kept_mps = self.pace_mps.unwrap_or(0.0) * PACE_MEMORY_S / (PACE_MEMORY_S + gap_s);
-        let was_away = gap_s > SILENT_BEATS * scales.rhythm_s && step_m > ROAD_SPEED_MPS * LONGEST_USUAL_GAP_S;
+        let was_away = gap_s > SILENT_BEATS * scales.rhythm_s && step_m > CATCH_UP_M;
         self.steady_mps = step_mps.min(self.pace_mps.unwrap_or(0.0));
         self.pace_mps = (!was_away).then_some(step_mps.max(kept_mps));
         self.steps = (self.steps + 1 + u8::from(step_m <= scales.tolerance_m)).min(SETTLED_STEPS);

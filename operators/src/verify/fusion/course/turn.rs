@@ -31,16 +31,21 @@ impl Turn {
         if current.is_false && way_back().is_some_and(is_nearer) {
             return Self::Back;
         }
-        let is_homing = |other: &Route| other.keeps_pace(fix, scales) && other.leads_to(fix, scales) && is_nearer(other);
+        let is_homing =
+            |other: &Route| other.keeps_pace(fix, scales) && other.leads_to(fix, scales) && is_nearer(other);
         if current.leads_to(fix, scales) {
             let is_unsure = !(current.can_accuse(scales) && current.keeps_pace(fix, scales));
             return if is_unsure && way_back().is_some_and(is_homing) { Self::Back } else { Self::Step };
         }
         let can_reach = current.can_reach(fix, next, scales);
         match () {
-            () if fix.has_zero() && !current.last.has_zero() => Self::Stray(Reason::ZeroCoordinate),
+            () if fix.place.has_zero() && !current.last.place.has_zero() => {
+                Self::Stray(Reason::ZeroCoordinate)
+            }
             () if way_back().is_some_and(is_homing) => Self::Back,
-            () if next.is_some_and(|next| current.is_spike(fix, next, scales)) => Self::Stray(Reason::GpsSpike),
+            () if next.is_some_and(|next| current.is_spike(fix, next, scales)) => {
+                Self::Stray(Reason::GpsSpike)
+            }
             () if way_back().is_some_and(|other| !can_reach || is_nearer(other)) => Self::Back,
             () if can_reach => Self::Stride,
             () => Self::Jump,

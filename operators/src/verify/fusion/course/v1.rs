@@ -30,8 +30,8 @@ impl From<Trail> for Course {
             let mut route = Route::new(Fix::new(step.time, step.position, None));
             route.is_false = is_false;
             if !is_false {
- route.certify();
-}
+                route.certify(true);
+            }
             route
         };
         let believed = certified.as_ref().map(|step| route(step, false));
@@ -44,7 +44,9 @@ impl From<Trail> for Course {
                 home: step.region,
                 ..Self::default()
             },
-            None => Self { current: believed, home: certified.map_or(0, |step| step.region), ..Self::default() },
+            None => {
+                Self { current: believed, home: certified.map_or(0, |step| step.region), ..Self::default() }
+            }
         }
     }
 }
