@@ -1,9 +1,11 @@
 #!/usr/bin/env python3
 """Compares two builds' CPU time and peak memory in `certify`: against_release.py OLD_BINARY NEW_BINARY [RUNS].
 
-The builds take turns on each simulated city, and a ratio is the median over the pairs of runs.
+The builds take turns on each simulated city, the last of them a bare GPS feed with no settings.
+A ratio is the median over the pairs of runs.
 """
 
+import json
 import os
 import statistics
 import subprocess
@@ -17,6 +19,7 @@ CITIES = [
     "--devices 10000 --minutes 60 --density 220 --attack mixed",
     "--devices 20000 --minutes 20 --radio untidy",
 ]
+BARE_FLEET = "--devices 20000 --minutes 50 --radio untidy"
 
 
 def certify(binary: str, city: Path) -> tuple[float, float]:
@@ -29,15 +32,26 @@ def certify(binary: str, city: Path) -> tuple[float, float]:
     return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
 
 
+def strip_evidence(city: Path) -> None:
+    """Leaves only each notification's device, time and place, and no settings."""
+    path = city / "notifications.jsonl"
+    with path.open() as lines:
+        fixes = [json.dumps({key: it[key] for key in ("device", "time", "lat", "lon")}) for it in map(json.loads, lines)]
+    path.write_text("\n".join(fixes))
+    (city / "geocert.toml").write_text("")
+
+
 def main(old: str, new: str, runs: str = "7") -> None:
     print("| city | CPU s | times the old | peak MiB | times the old |\n|---|--:|--:|--:|--:|")
-    for flags in CITIES:
+    for flags, is_bare in [*((flags, False) for flags in CITIES), (BARE_FLEET, True)]:
         with tempfile.TemporaryDirectory() as folder:
             subprocess.run([new, "simulate", *flags.split(), "--out", folder], check=True, capture_output=True)
+            if is_bare:
+                strip_evidence(Path(folder))
             pairs = [(certify(old, Path(folder)), certify(new, Path(folder))) for _ in range(int(runs))]
         cpu_s, peak_mib = (statistics.median(after[kind] for _, after in pairs) for kind in (0, 1))
         cpu, peak = (statistics.median(after[kind] / before[kind] for before, after in pairs) for kind in (0, 1))
-        print(f"| `{flags}` | {cpu_s:.1f} | {cpu:.2f} | {peak_mib:.0f} | {peak:.2f} |", flush=True)
+        print(f"| `{flags}`{', bare' * is_bare} | {cpu_s:.1f} | {cpu:.2f} | {peak_mib:.0f} | {peak:.2f} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -45,19 +45,26 @@ impl FileFlags {
         let mut total_bytes = 0;
         for path in self.files.iter().filter(|path| !is_stdin(path)) {
             total_bytes += path.metadata().with_context(|| format!("cannot read {}", path.display()))?.len();
-            if self.rejected.as_ref().is_some_and(|rejected| is_same_file(rejected, path)) {
-                return Err(usage(format!("--rejected would overwrite the input file {}", path.display())));
-            }
         }
-        let create =
-            |path: &PathBuf| File::create(path).with_context(|| format!("cannot write {}", path.display()));
-        let rejected = self.rejected.as_ref().map(create).transpose()?.map(BufWriter::new);
+        let rejected = self.rejected.as_ref().map(|path| self.create("--rejected", path)).transpose()?;
         Ok(Reading {
             flags: self,
             bar: progress_bar("reading", total_bytes, "{bytes}"),
             rejected,
             tally: Tally::default(),
         })
+    }
+
+    /// Creates the file that a flag names, unless the command reads or writes that already.
+    pub fn create(&self, flag: &str, path: &Path) -> anyhow::Result<BufWriter<File>> {
+        if let Some(input) = self.files.iter().find(|input| !is_stdin(input) && is_same_file(path, input)) {
+            return Err(usage(format!("{flag} would overwrite the input file {}", input.display())));
+        }
+        if flag != "--rejected" && self.rejected.as_ref().is_some_and(|rejected| is_same_file(path, rejected))
+        {
+            return Err(usage(format!("{flag} and --rejected name the same file")));
+        }
+        Ok(BufWriter::new(File::create(path).with_context(|| format!("cannot write {}", path.display()))?))
     }
 }
 

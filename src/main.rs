@@ -8,7 +8,9 @@ mod sandbox;
 mod service;
 mod summary;
 mod tables;
+mod tracks;
 mod web;
+mod worst_gps;
 
 use std::process::ExitCode;
 

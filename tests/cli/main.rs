@@ -17,4 +17,5 @@ mod released;
 mod service;
 mod simulate;
 mod sql;
+mod tracks;
 mod trust;

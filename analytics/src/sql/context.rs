@@ -13,12 +13,15 @@ use super::functions;
 use super::provider::{STORE_URL, StoredTable};
 use crate::{TableName, Tables};
 
-const VIEWS: [&str; 5] = [
+const VIEWS: [&str; 8] = [
     include_str!("views/certification.sql"),
     include_str!("views/latest_sources.sql"),
     include_str!("views/readings.sql"),
     include_str!("views/reasons.sql"),
+    include_str!("views/spoofed_devices.sql"),
+    include_str!("views/spoofed_areas.sql"),
     include_str!("views/suspicious_devices.sql"),
+    include_str!("views/worst_gps.sql"),
 ];
 
 /// What becomes of a sort or grouping that outgrows its memory.

@@ -282,6 +282,7 @@ mod tests {
     use crate::ranging::Fix;
     use crate::trust::ReadingCheck;
     use crate::verify::Finding;
+    use crate::verify::checked::Company;
     use crate::{Claim, Event, Heard, RareEvidence, Reception};
 
     prop_compose! {
@@ -344,7 +345,7 @@ mod tests {
                 ReadingCheck::Unvalidated,
                 ReadingCheck::Weighed { support: 0.7 },
             ];
-            assert_round_trip(&Checked::new(claim, StrategyName::ALL[choice % 6], finding, checks[choice % 5]), cut);
+            assert_round_trip(&Checked::new(claim, StrategyName::ALL[choice % 6], finding, checks[choice % 5], [Company::None, Company::Crowd, Company::Circling][choice % 3]), cut);
         }
     }
 }

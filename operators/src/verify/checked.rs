@@ -24,7 +24,8 @@ pub struct Checked {
     pub(crate) finding: Finding,
     pub(crate) reading: ReadingCheck,
     pub(crate) region: u64,
-    pub(crate) accuracy_m: Option<f32>,
+    /// The error that its GPS states, or 0. An `Option` would grow the record, whose size stored byte counts hold.
+    pub(crate) accuracy_m: f32,
     pub(crate) company: Company,
 }
 
@@ -64,7 +65,7 @@ struct CheckedLayout {
     finding: Finding,
     reading: ReadingCheck,
     region: u64,
-    accuracy_m: Option<f32>,
+    accuracy_m: f32,
     company: Company,
 }
 
@@ -112,7 +113,7 @@ impl Checked {
             finding,
             reading,
             region,
-            accuracy_m,
+            accuracy_m: accuracy_m.unwrap_or(0.0),
             company,
         }
     }
@@ -176,7 +177,7 @@ mod v1 {
                 finding: old.finding,
                 reading: old.reading,
                 region: old.region,
-                accuracy_m: None,
+                accuracy_m: 0.0,
                 company: super::Company::None,
             }
         }

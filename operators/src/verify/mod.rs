@@ -25,7 +25,7 @@ use self::registry::{AnyState, AnyStrategy};
 use self::senders::{Admission, Senders};
 use crate::containers::prefetch::prefetch_fields;
 use crate::containers::report_count::FloodLimit;
-use crate::trust::{ReadingCheck, Sectors, Trust};
+use crate::trust::{Sectors, Trust};
 use crate::{Claim, Emitted, Map, Operator, Warming, versioned};
 
 /// What one region remembers.

@@ -41,9 +41,33 @@ fn shuffling_the_input_changes_no_outcome() {
         assert_eq!(certify_all(&settings, input.clone()).unwrap(), expected, "seed {seed}");
 
         let mut stages = Stages::new(&settings);
-        assert_eq!(stream(&mut stages, input.clone()), expected, "seed {seed}");
+        // A stream keeps each device's order, and a file that of all.
+        assert!(expected.is_sorted_by_key(|it| (it.time, &it.device, &it.id)), "seed {seed}");
+        let by_device = |mut outcomes: Vec<Outcome>| {
+            outcomes.sort_by(|a, b| a.device.cmp(&b.device));
+            outcomes
+        };
+        assert_eq!(by_device(stream(&mut stages, input.clone())), by_device(expected.clone()), "seed {seed}");
         assert_eq!(expected.len() + stages.repeats() as usize, input.len(), "seed {seed}");
     }
+}
+
+#[test]
+fn only_a_surprising_fix_waits_and_only_for_the_next_or_the_end_of_its_hold() {
+    let settings = settings(StrategyName::Fusion);
+    let mut stages = Stages::new(&settings);
+    for (beat, lat) in (0..).zip([45.0, 45.001, 45.2, 45.002, 45.003, 45.3]) {
+        let (time, lat, lon) = (START.plus_s(f64::from(beat) * INTERVAL_S), Some(lat), Some(9.0));
+        stages.push(claim(
+            &settings,
+            Notification { device: "bus".into(), time, lat, lon, ..Default::default() },
+        ));
+    }
+    // Each second is just past the verify stage's hold of a fix.
+    let answered = [13.0, 23.0, 33.0, 43.0, 53.0, 63.0, 86.0, 88.0]
+        .map(|second| stages.advance(START.plus_s(second)).map(|it| it.reasons[0]).collect::<Vec<_>>());
+    let (plain, spike, jump) = (Reason::NoEvidence, Reason::GpsSpike, Reason::ImpossibleJump);
+    assert_eq!(answered, [&[plain][..], &[plain], &[], &[spike, plain], &[plain], &[], &[], &[jump]]);
 }
 
 #[test]

@@ -35,9 +35,9 @@ pub(super) struct Fix {
 }
 
 impl Fix {
-    pub(super) fn new(time: Timestamp, at: Position, accuracy_m: Option<f32>) -> Self {
+    pub(super) fn new(time: Timestamp, at: Position, accuracy_m: f32) -> Self {
         let place = Place([at.lat, at.lon].map(|degrees| (degrees * UNITS_A_DEGREE) as i32));
-        Self { time, place, accuracy_m: accuracy_m.unwrap_or(0.0) }
+        Self { time, place, accuracy_m }
     }
 
     pub(super) fn distance_m(&self, to: &Self) -> f32 {

@@ -27,7 +27,7 @@ struct Step {
 impl From<Trail> for Course {
     fn from(Trail { certified, suspect }: Trail) -> Self {
         let route = |step: &Step, is_false: bool| {
-            let mut route = Route::new(Fix::new(step.time, step.position, None));
+            let mut route = Route::new(Fix::new(step.time, step.position, 0.0));
             route.is_false = is_false;
             if !is_false {
                 route.certify(true);

@@ -1,5 +1,6 @@
 //! Small scenes, each with one kind of evidence. Whole cities are in the binary's tests.
 
+mod courses;
 mod learning;
 mod properties;
 mod witnesses;
@@ -23,10 +24,11 @@ struct Scene {
 }
 
 impl Scene {
-    /// A scene in which `anchor` is a trusted participant.
+    /// A scene of pedestrians, in which `anchor` is a trusted participant.
     fn new() -> Self {
         let mut settings = Settings::default();
         settings.devices.trusted = vec!["anchor".into()];
+        settings.devices.is_max_speed_set = true;
         Self { settings, sent: Vec::new() }
     }
 

@@ -65,12 +65,12 @@ proptest! {
     }
 
     #[test]
-    fn bare_positions_are_unverified_however_they_move(sent in sent(), has_anchor: bool) {
+    fn bare_positions_are_never_certified_however_they_move(sent in sent(), has_anchor: bool) {
         let mut scene = scene(&sent);
         scene.sent.retain(|sent| sent.device != "anchor");
         scene.sent.iter_mut().for_each(|sent| sent.neighbors = None);
         scene.settings.devices.trusted.truncate(has_anchor.into());
-        prop_assert!(scene.outcomes().values().all(|outcome| outcome.verdict == Verdict::Unverified));
+        prop_assert!(scene.outcomes().values().all(|outcome| !outcome.certified));
     }
 
     #[test]

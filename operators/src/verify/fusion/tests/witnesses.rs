@@ -160,18 +160,6 @@ fn a_crowd_with_cut_lists_is_certified_from_a_bounded_number_of_witnesses() {
 }
 
 #[test]
-fn a_trace_without_evidence_is_unverified_however_it_moves() {
-    let mut scene = Scene::new();
-    for minute in 0..20 {
-        let east_m = if minute % 10 == 0 { 0.0 } else { 1500.0 };
-        scene.stand("bus", minute..minute + 1, [east_m, 0.0], &[])[0].neighbors = None;
-    }
-    for outcome in scene.outcomes().values() {
-        assert_eq!((outcome.verdict, &outcome.reasons[..]), (Verdict::Unverified, &[Reason::NoEvidence][..]));
-    }
-}
-
-#[test]
 fn a_clique_has_its_sponsors_voice_alone_so_a_few_silent_strangers_outvote_it() {
     for sponsor in ["anchor", "accomplice"] {
         let mut scene = Scene::new();
