@@ -34,10 +34,10 @@ def certify(binary: str, city: Path) -> tuple[float, float]:
 
 def strip_evidence(city: Path) -> None:
     """Leaves only each notification's device, time and place, and no settings."""
-    path = city / "notifications.jsonl"
-    with path.open() as lines:
-        fixes = [json.dumps({key: it[key] for key in ("device", "time", "lat", "lon")}) for it in map(json.loads, lines)]
-    path.write_text("\n".join(fixes))
+    whole = (city / "notifications.jsonl").rename(city / "whole.jsonl")
+    with whole.open() as lines, (city / "notifications.jsonl").open("w") as bare:
+        for record in map(json.loads, lines):
+            print(json.dumps({key: record[key] for key in ("device", "time", "lat", "lon")}), file=bare)
     (city / "geocert.toml").write_text("")
 
 

@@ -9,6 +9,7 @@ use std::collections::VecDeque;
 use geocert_schemas::Timestamp;
 use serde::{Deserialize, Serialize};
 
+use super::device::Device;
 use super::model::Model;
 use super::parameters::{
     CIRCLING_DEVICES, CROWD_CONTRAST, CROWD_DEVICES, CROWD_INTERVALS, CROWD_RADIUS, IN_STEP_M, IN_STEP_MPS,
@@ -76,15 +77,21 @@ struct Member {
 }
 
 impl Crowds {
-    /// Notes a fix. It `is_arrival` if the region does not know how the device got there.
+    /// Notes a device's next fix.
     #[inline]
-    pub(super) fn note(&mut self, key: ShortKey, place: &Waypoint, is_arrival: bool, model: &Model) {
-        let radius_m = CROWD_RADIUS * model.tolerance_m;
+    pub(super) fn note(&mut self, key: ShortKey, device: &Device, place: &Waypoint, model: &Model) {
+        let is_arrival = device.is_arriving(place, model);
         if is_arrival {
             self.arrive(key, place, model);
         }
         for crowd in &mut self.crowds {
-            crowd.note(key, place, is_arrival, distance_m(crowd.centre, place.at) <= radius_m, model);
+            if crowd.holds(place.at, model) {
+                crowd.note(key, place, is_arrival, model);
+            } else if crowd.holds(device.seen_at, model)
+                && let Ok(seat) = crowd.seat(key)
+            {
+                crowd.members[seat].has_left = true;
+            }
         }
     }
 
@@ -117,13 +124,8 @@ impl Crowds {
 
     #[inline]
     pub(super) fn company(&self, key: ShortKey, time: Timestamp, at: Point, model: &Model) -> Company {
-        let is_near = |crowd: &&Crowd| distance_m(crowd.centre, at) <= CROWD_RADIUS * model.tolerance_m;
-        self.crowds
-            .iter()
-            .filter(is_near)
-            .filter_map(|crowd| crowd.company(key, time, model))
-            .max()
-            .unwrap_or_default()
+        let crowds = self.crowds.iter().filter(|crowd| crowd.holds(at, model));
+        crowds.filter_map(|crowd| crowd.company(key, time, model)).max().unwrap_or_default()
     }
 
     pub(super) fn expire(&mut self, now: Timestamp, model: &Model) {
@@ -190,6 +192,7 @@ impl Crowd {
             }
         };
         let member = &mut self.members[seat];
+        // One that has jumped again is a new arrival, and one that merely reports seldom is not.
         if time > member.to
             && (member.has_left || distance_m(member.entry, at) > 2.0 * member.span_m + IN_STEP_M)
         {
@@ -198,23 +201,24 @@ impl Crowd {
         Some(member)
     }
 
+    #[inline]
+    fn holds(&self, at: Point, model: &Model) -> bool {
+        distance_m(self.centre, at) <= CROWD_RADIUS * model.tolerance_m
+    }
+
     fn seat(&self, key: ShortKey) -> Result<usize, usize> {
         self.members.binary_search_by_key(&key, |member| member.key)
     }
 
-    fn note(&mut self, key: ShortKey, place: &Waypoint, is_arrival: bool, is_inside: bool, model: &Model) {
-        if is_arrival && is_inside {
+    fn note(&mut self, key: ShortKey, place: &Waypoint, is_arrival: bool, model: &Model) {
+        if is_arrival {
             self.admit(key, place.time, place.at);
         }
         let Some(seat) = self.seat(key).ok().filter(|&seat| !self.members[seat].has_left) else { return };
         let member = &mut self.members[seat];
-        member.has_left = !is_inside;
-        if !is_inside {
-            return;
-        }
         let (is_moving, standing, lead) = (member.go_to(place), member.in_step, self.lead);
         let apart_s = place.seconds_to(lead.time);
-        // Honest devices nearby are members too, and must neither take the lead from those in step nor mislead them.
+        // Honest devices nearby are members too, and must not take the lead from those in step.
         if standing >= lead.in_step.min(1) || apart_s > IN_STEP_S {
             self.lead = Lead { key, time: place.time, at: place.at, is_moving, in_step: standing };
         }

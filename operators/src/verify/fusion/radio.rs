@@ -88,6 +88,17 @@ impl Radio {
         askings(&self.by_distance) >= ASKINGS_TO_HAVE_LEARNED
     }
 
+    /// Forgets a curve that was fitted under other settings, as a restored state would have.
+    pub(super) fn adopt(&mut self, model: &Model) {
+        if self
+            .curve
+            .get()
+            .is_some_and(|it| (it.range_m, it.first_chance) != (model.range_m, model.first_chance))
+        {
+            self.curve.take();
+        }
+    }
+
     pub(super) fn curve(&self, model: &Model) -> &Curve {
         self.curve.get_or_init(|| self.fit(model))
     }
@@ -109,6 +120,7 @@ impl Radio {
         let reach = furthest(&chances[..last + 2], RARE / 2.0).clamp(last as f32 - 0.75, last as f32);
         Curve {
             range_m: model.range_m,
+            first_chance: model.first_chance,
             reach_m: model.range_m * ranges(reach),
             close_m: model.range_m * ranges(furthest(&chances[..last + 2], FAINT).clamp(reach - 3.0, reach)),
             tail_m: model.range_m * ranges(last as f32),
@@ -130,6 +142,7 @@ fn askings(counts: &[Count]) -> f32 {
 #[derive(Clone, Debug)]
 pub(super) struct Curve {
     range_m: f32,
+    first_chance: f32,
     /// How far witnesses are sought.
     pub(super) reach_m: f32,
     /// How far, for a claim that is believed.

@@ -102,7 +102,7 @@ impl Witnessed {
         let key = ShortKey::of(claim.sender);
         self.adopt_tracks(claim);
         let (seat, device) = self.devices.seated(key, Device::default);
-        self.crowds.note(key, &place, device.is_arriving(&place, model), model);
+        self.crowds.note(key, device, &place, model);
         (device.seen, device.seen_at, self.seen) = (place.time, place.at, place.time);
         device.forget_reports(place.time.minus_s(2.0 * model.hold_s));
         let recent = device.reports_after(place.time.minus_s(0.6 * f64::from(model.interval_s)));

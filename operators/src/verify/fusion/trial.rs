@@ -15,6 +15,7 @@ use crate::verify::Finding;
 
 /// `None` if the region has never observed the sender.
 pub(super) fn hold(region: &mut Witnessed, claim: &Claim, is_anchor: bool, model: &Model) -> Option<Finding> {
+    region.radio.adopt(model);
     let (place, sender) = (region.waypoint(claim, model), ShortKey::of(claim.sender));
     let device = region.devices.get(sender)?;
     if claim.is_bare() && !is_anchor && device.tracks.is_empty() && !region.has_listeners(claim.time, model) {

@@ -45,6 +45,8 @@ pub(super) struct Route {
     pace_mps: Option<f32>,
     /// The speed of its last move, but no more than its pace was before.
     steady_mps: f32,
+    /// How long that move took. A feed that is polled faster than it changes repeats each fix meanwhile.
+    move_s: f32,
     repeats: u8,
     /// Its steps since it last broke its pace, up to [`SETTLED_STEPS`].
     steps: u8,
@@ -64,6 +66,7 @@ impl Route {
             lead_m: [0.0; 2],
             pace_mps: None,
             steady_mps: 0.0,
+            move_s: 0.0,
             repeats: 0,
             steps: 0,
             is_false: false,
@@ -205,7 +208,7 @@ impl Route {
         self.steady_mps = step_mps.min(self.pace_mps.unwrap_or(0.0));
         self.pace_mps = (!was_away).then_some(step_mps.max(kept_mps));
         self.steps = (self.steps + 1 + u8::from(step_m <= scales.tolerance_m)).min(SETTLED_STEPS);
-        (self.last, self.moved, self.repeats) = (fix, fix.time, 0);
+        (self.last, self.moved, self.move_s, self.repeats) = (fix, fix.time, gap_s, 0);
     }
 
     pub(super) fn is_frozen(&self) -> bool {
@@ -216,7 +219,8 @@ impl Route {
     pub(super) fn has_frozen_on_the_move(&self, scales: &Scales) -> bool {
         let frozen_s = self.last.seconds_since(self.moved);
         self.is_frozen()
-            && self.steady_mps - BRAKING_MPS2 * scales.rhythm_s / 2.0 > SUDDEN_HALT_MPS
+            && frozen_s >= f32::from(FROZEN_REPEATS) * self.move_s
+            && self.steady_mps - BRAKING_MPS2 * self.move_s / 2.0 > SUDDEN_HALT_MPS
             && self.steady_mps * frozen_s > scales.slack_m(&self.last, &self.last)
     }
 }

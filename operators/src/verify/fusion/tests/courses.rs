@@ -143,6 +143,7 @@ fn no_honest_traveller_is_refuted() {
         scene.drive("flown", all.clone().chain(every(step_s, 3000..3600)), |second| {
             [-second - if second < 3000.0 { 0.0 } else { 3e5 }, 0.0]
         });
+        scene.drive("polled", all.clone(), |second| [30.0 * (second.min(900.0) / 30.0).floor() * 30.0, 9e3]);
         scene.drive("aloft", all, |second| [-250.0 * second, 0.0]);
         let refuted: Vec<_> =
             scene.outcomes().into_values().filter(|it| it.verdict == Verdict::Refuted).collect();
