@@ -132,7 +132,7 @@ impl Course {
                 Turn::Back => route = self.go_back(current, fix, scales),
                 Turn::Jump | Turn::Stray(_) => {
                     route.is_false = self.jump(current, &fix, scales);
-                    is_disputed = !route.is_false && verdict != Verdict::Certified;
+                    is_disputed = !(route.is_false || current.is_suspect) && verdict != Verdict::Certified;
                 }
             }
             self.learn_rhythm(fix.seconds_since(current.last.time));

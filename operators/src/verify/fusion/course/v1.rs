@@ -50,3 +50,25 @@ impl From<Trail> for Course {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use bincode::config::standard;
+    use bincode::serde::{decode_from_slice, encode_to_vec};
+
+    use super::*;
+
+    #[test]
+    fn a_jump_is_still_held_against_the_place_that_was_certified() {
+        let step =
+            |second, lat, region: u64| (Timestamp::from_seconds(second), Position { lat, lon: 9.0 }, region);
+        let stored =
+            (1_u8, Some(step(60, 45.0, 7)), Some((step(180, 46.0, 7), Timestamp::from_seconds(120))));
+        let (course, _): (Course, _) =
+            decode_from_slice(&encode_to_vec(stored, standard()).unwrap(), standard()).unwrap();
+        let (current, other) = (course.current.unwrap(), course.other.unwrap());
+        assert!(current.is_false && other.is_certified && !other.is_false);
+        assert_eq!(current.last.distance_m(&other.last).round(), 111_195.0);
+        assert_eq!((course.home, course.withheld_to), (7, Timestamp::from_seconds(3720)));
+    }
+}
