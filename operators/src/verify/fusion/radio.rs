@@ -3,7 +3,7 @@
 //! Only witnesses found by their place teach it, whatever they turn out to say. Liars who list one another
 //! from afar therefore count for their share of the pairs that were asked, and not of the sightings.
 
-use std::cell::OnceCell;
+use std::sync::OnceLock;
 
 use serde::{Deserialize, Serialize};
 
@@ -56,7 +56,7 @@ pub(super) struct Radio {
     by_streak: [Count; LONGEST_STREAK as usize],
     /// What follows from the counts, until they change.
     #[serde(skip)]
-    curve: OnceCell<Curve>,
+    curve: OnceLock<Curve>,
 }
 
 impl Radio {
