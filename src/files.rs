@@ -46,7 +46,8 @@ impl FileFlags {
         for path in self.files.iter().filter(|path| !is_stdin(path)) {
             total_bytes += path.metadata().with_context(|| format!("cannot read {}", path.display()))?.len();
         }
-        let rejected = self.rejected.as_ref().map(|path| self.create("--rejected", path)).transpose()?;
+        let rejected =
+            self.rejected.as_ref().map(|path| self.create_beside_input("--rejected", path)).transpose()?;
         Ok(Reading {
             flags: self,
             bar: progress_bar("reading", total_bytes, "{bytes}"),
@@ -57,12 +58,15 @@ impl FileFlags {
 
     /// Creates the file that a flag names, unless the command reads or writes that already.
     pub fn create(&self, flag: &str, path: &Path) -> anyhow::Result<BufWriter<File>> {
+        if self.rejected.as_ref().is_some_and(|rejected| is_same_file(path, rejected)) {
+            return Err(usage(format!("{flag} and --rejected name the same file")));
+        }
+        self.create_beside_input(flag, path)
+    }
+
+    fn create_beside_input(&self, flag: &str, path: &Path) -> anyhow::Result<BufWriter<File>> {
         if let Some(input) = self.files.iter().find(|input| !is_stdin(input) && is_same_file(path, input)) {
             return Err(usage(format!("{flag} would overwrite the input file {}", input.display())));
-        }
-        if flag != "--rejected" && self.rejected.as_ref().is_some_and(|rejected| is_same_file(path, rejected))
-        {
-            return Err(usage(format!("{flag} and --rejected name the same file")));
         }
         Ok(BufWriter::new(File::create(path).with_context(|| format!("cannot write {}", path.display()))?))
     }

@@ -65,6 +65,7 @@ macro_rules! pack_as {
         }
     )*};
 }
+pub(crate) use pack_as;
 
 macro_rules! pack_numbers {
     ($($type:ty),*) => {$(

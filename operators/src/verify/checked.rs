@@ -5,7 +5,7 @@ use geocert_schemas::{Attributes, DeviceKey, Name, Position, Readings, Timestamp
 use serde::{Deserialize, Serialize};
 
 use super::finding::Finding;
-use crate::containers::pack::pack_fields;
+use crate::containers::pack::{pack_as, pack_fields};
 use crate::trust::ReadingCheck;
 use crate::{Claim, Event, Pack, versioned};
 
@@ -40,14 +40,8 @@ pub(crate) enum Company {
     Circling,
 }
 
-impl Pack for Company {
-    fn pack(&self, bytes: &mut Vec<u8>) {
-        bytes.push(*self as u8);
-    }
-
-    fn unpack(bytes: &mut &[u8]) -> Option<Self> {
-        [Self::None, Self::Crowd, Self::Circling].get(usize::from(u8::unpack(bytes)?)).copied()
-    }
+pack_as! {
+    Company as u8: |it| it as u8, |index| [Self::None, Self::Crowd, Self::Circling].get(usize::from(index)).copied();
 }
 
 #[derive(Deserialize, Serialize)]

@@ -9,7 +9,10 @@ use serde::{Deserialize, Serialize};
 pub(super) type Point = [f32; 2];
 
 pub(super) fn distance_m(a: Point, b: Point) -> f32 {
-    let [east, north] = [a[0] - b[0], a[1] - b[1]];
+    length_m([a[0] - b[0], a[1] - b[1]])
+}
+
+pub(super) fn length_m([east, north]: [f32; 2]) -> f32 {
     (east * east + north * north).sqrt()
 }
 

@@ -109,8 +109,7 @@ fn reasons_against(
     } else if reasons.is_empty() || verdict == Verdict::Unverified {
         reasons.push(match () {
             () if claim.is_placed_by_gateways() => Reason::PoorFix,
-            () if has_been_believed => Reason::NoWitness,
-            () if model.has_anchors => Reason::NoChainToAnchor,
+            () if model.has_anchors && !has_been_believed => Reason::NoChainToAnchor,
             () => Reason::NoWitness,
         });
     }

@@ -3,6 +3,8 @@
 use geocert_schemas::{Position, Timestamp};
 use serde::{Deserialize, Serialize};
 
+use crate::verify::fusion::report::length_m;
+
 /// About a centimetre, and the unit of most receivers.
 const UNITS_A_DEGREE: f64 = 1e7;
 
@@ -48,8 +50,4 @@ impl Fix {
     pub(super) fn seconds_since(&self, earlier: Timestamp) -> f32 {
         (self.time.seconds_since(earlier) as f32).max(0.0)
     }
-}
-
-pub(super) fn length_m([east, north]: [f32; 2]) -> f32 {
-    (east * east + north * north).sqrt()
 }

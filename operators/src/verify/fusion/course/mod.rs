@@ -13,7 +13,7 @@ mod v1;
 use geocert_schemas::{Reason, Settings, Timestamp, Verdict};
 use serde::{Deserialize, Serialize};
 
-use self::fix::{Fix, Place, length_m};
+use self::fix::{Fix, Place};
 use self::parameters::{
     BLAME, CATCH_UP_M, JOURNEY_MPS, LONGEST_ABSENCE_S, LONGEST_BLAME_S, REFUTED_CONFIDENCE, RHYTHM_RECENCY,
     SILENT_BEATS, STALLED, SUSPECT_CONFIDENCE, UNSURE_INTERVALS, UNSURE_JOURNEYS, WAIT_INTERVALS,
@@ -22,6 +22,7 @@ use self::route::{Route, Scales};
 use self::turn::Turn;
 use super::model::Model;
 use super::parameters::JUMP_INTERVALS;
+use super::report::length_m;
 use crate::verify::Finding;
 use crate::verify::checked::{Checked, Company};
 use crate::versioned;
@@ -55,10 +56,8 @@ const _: () = assert!(size_of::<Course>() + size_of::<Route>() <= 200, "docs/tra
 #[derive(Clone, Copy)]
 enum Charge {
     Refutes(Reason),
-    /// It takes a certificate away, and no more.
+    /// There was a jump that proves nothing, or no longer does. It takes a certificate away, and no more.
     Withholds,
-    /// One of two fixes is wrong, and nothing tells which.
-    Remarks,
 }
 
 #[derive(Debug)]
@@ -147,7 +146,7 @@ impl Course {
             self.home = checked.region;
         }
         self.current = Some(route);
-        charge.or(is_disputed.then_some(Charge::Remarks))
+        charge.or(is_disputed.then_some(Charge::Withholds))
     }
 
     fn leave(&mut self, route: Route, for_s: f32) {
@@ -181,7 +180,7 @@ impl Course {
     /// Takes up the other route again.
     fn go_back(&mut self, current: Route, fix: Fix, scales: &Scales) -> Route {
         let mut route = self.other.as_deref().copied().unwrap_or(current);
-        let is_close = route.leads_to(&fix, scales) && route.keeps_pace(&fix, scales);
+        let is_close = route.goes_on_to(&fix, scales);
         route.extend(fix, false, scales);
         if !is_close {
             // After so long it could reach most places, so this may be another false one.
@@ -256,7 +255,7 @@ impl Charge {
                 (reason, REFUTED_CONFIDENCE)
             }
             Self::Refutes(reason) => (reason, 0.5),
-            Self::Withholds | Self::Remarks => (Reason::ImpossibleJump, 0.5),
+            Self::Withholds => (Reason::ImpossibleJump, 0.5),
         };
         if finding.verdict == Verdict::Certified {
             finding.verdict = Verdict::Unverified;

@@ -3,12 +3,13 @@
 use geocert_schemas::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use super::fix::{Fix, length_m};
+use super::fix::Fix;
 use super::parameters::{
     BRAKING_MPS2, CATCH_UP_M, DASH_MPS2, FROZEN_REPEATS, LIMIT_MARGIN, LONGEST_LAG_S, LONGEST_USUAL_GAP_S,
     PACE_MARGIN, PACE_MEMORY_S, ROAD_SPEED_MPS, SETTLED_INTERVALS, SETTLED_STEPS, SILENT_BEATS, STRAIGHT,
     SUDDEN_HALT_MPS, TAKE_OFF_MPS2, TOP_SPEED_MPS,
 };
+use crate::verify::fusion::report::length_m;
 
 /// What a step is measured by.
 #[derive(Clone, Copy, Debug)]
@@ -143,6 +144,11 @@ impl Route {
             self.by_pace_m(fix, scales).max(ROAD_SPEED_MPS * gap_s.min(LONGEST_USUAL_GAP_S))
         };
         length_m(self.way_m(fix)) <= reach_m + scales.slack_m(&self.last, fix)
+    }
+
+    /// Whether a fix is both its next step and one like its others.
+    pub(super) fn goes_on_to(&self, fix: &Fix, scales: &Scales) -> bool {
+        self.keeps_pace(fix, scales) && self.leads_to(fix, scales)
     }
 
     /// Whether any honest device could have taken the step.

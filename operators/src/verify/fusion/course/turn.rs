@@ -31,11 +31,10 @@ impl Turn {
         if current.is_false && way_back().is_some_and(is_nearer) {
             return Self::Back;
         }
-        let is_homing =
-            |other: &Route| other.keeps_pace(fix, scales) && other.leads_to(fix, scales) && is_nearer(other);
+        let is_homing = |other: &Route| other.goes_on_to(fix, scales) && is_nearer(other);
         if current.leads_to(fix, scales) {
-            let is_unsure = !(current.can_accuse(scales) && current.keeps_pace(fix, scales));
-            return if is_unsure && way_back().is_some_and(is_homing) { Self::Back } else { Self::Step };
+            let is_unsure = || !(current.can_accuse(scales) && current.keeps_pace(fix, scales));
+            return if way_back().is_some_and(is_homing) && is_unsure() { Self::Back } else { Self::Step };
         }
         let can_reach = current.can_reach(fix, next, scales);
         match () {
