@@ -7,11 +7,19 @@ pub use crate::backend::kafka::{Cluster, DEFAULT_PARTITIONS, Feeder, Follower, c
 pub use crate::backend::link::Delivery;
 pub use crate::stream::job::Job;
 pub use crate::stream::sink::{Table, TableFile, TableSink};
-use crate::stream::supervisor;
+#[doc(hidden)]
+pub use crate::stream::status::Status;
+use crate::stream::{status, supervisor};
 use crate::tally::Tally;
 pub use crate::topic::{Stage, Topic};
 
 /// Runs a worker until it is stopped, drained or cannot go on. Returns what it committed.
 pub fn run(cluster: &Cluster, job: Job) -> Result<Tally, Error> {
     supervisor::run(Arc::new(cluster.clone()), job)
+}
+
+/// Listens to the workers for a few seconds, and says where each step stands.
+#[doc(hidden)]
+pub fn status(cluster: &Cluster) -> Result<Status, Error> {
+    status::take(cluster)
 }

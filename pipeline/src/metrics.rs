@@ -1,10 +1,16 @@
 //! The Prometheus metrics. An operational event gets its log line here too.
 
+use std::collections::BTreeMap;
+use std::sync::{Arc, Mutex, PoisonError};
+
 use geocert_operators::Lessons;
 use geocert_schemas::{Reason, Timestamp};
 use prometheus::core::Collector;
-use prometheus::{GaugeVec, HistogramOpts, HistogramVec, IntCounter, IntCounterVec, Opts, Registry};
+use prometheus::{
+    GaugeVec, HistogramOpts, HistogramVec, IntCounter, IntCounterVec, IntGauge, Opts, Registry,
+};
 
+use crate::stored::records::Condition;
 use crate::tally::Tally;
 use crate::topic::Step;
 
@@ -36,7 +42,12 @@ pub(crate) struct Metrics {
     commits: HistogramVec,
     aborts: IntCounterVec,
     restarts: IntCounterVec,
-    tally: std::sync::Arc<std::sync::Mutex<Tally>>,
+    gaps: IntCounterVec,
+    untrimmed: GaugeVec,
+    stalled: GaugeVec,
+    broker: IntGauge,
+    tally: Arc<Mutex<Tally>>,
+    conditions: Arc<Mutex<BTreeMap<Step, Condition>>>,
 }
 
 /// The sums over the partitions that one step owns.
@@ -59,6 +70,13 @@ fn register<M: Collector + Clone + 'static>(registry: &Registry, metric: prometh
     let metric = metric.expect("metric names are valid");
     registry.register(Box::new(metric.clone())).expect("metric names are distinct");
     metric
+}
+
+fn broker_gauge(registry: &Registry) -> IntGauge {
+    register(
+        registry,
+        IntGauge::with_opts(opts("broker_reachable", "1 while the brokers answer for the topics.")),
+    )
 }
 
 impl Metrics {
@@ -129,8 +147,20 @@ impl Metrics {
                 "Times that a step started again with fresh clients.",
                 &["step"],
             ),
+            gaps: counters(
+                "input_gaps_total",
+                "Times that a partition was found deleted, or trimmed past what had been read.",
+                &["step"],
+            ),
+            untrimmed: gauges(
+                "untrimmed",
+                "1 while the broker does not delete the inner records that a step has used.",
+            ),
+            stalled: gauges("stalled", "1 while a step makes no progress. The log says why."),
+            broker: broker_gauge(&registry),
             registry,
-            tally: std::sync::Arc::default(),
+            tally: Arc::default(),
+            conditions: Arc::default(),
         }
     }
 
@@ -143,12 +173,36 @@ impl Metrics {
         self.tally.lock().map(|tally| tally.clone()).unwrap_or_default()
     }
 
+    /// How each of this worker's steps fares.
+    pub(crate) fn conditions(&self) -> BTreeMap<Step, Condition> {
+        self.conditions.lock().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+
+    pub(crate) fn reached_broker(&self, is_reachable: bool) {
+        self.broker.set(is_reachable.into());
+    }
+
+    /// Shows what holds a step up, if anything does. A lasting hindrance is logged again if `is_reminder`.
+    pub(crate) fn hindered(&self, step: Step, hindrance: Option<&str>, is_reminder: bool) {
+        let gauge = self.stalled.with_label_values(&[step.code()]);
+        match (hindrance, gauge.get() > 0.0) {
+            (Some(why), was_stalled) if is_reminder || !was_stalled => {
+                tracing::warn!("{}: no progress: {why}", step.code());
+            }
+            (None, true) => tracing::info!("{}: moving again", step.code()),
+            _ => {}
+        }
+        gauge.set(hindrance.is_some().into());
+    }
+
     pub(crate) fn of(&self, step: Step) -> StepMetrics {
         // A counter that appears with its first event has no increase to alert on.
-        for counters in [&self.aborts, &self.restarts] {
+        for counters in [&self.aborts, &self.restarts, &self.gaps] {
             counters.with_label_values(&[step.code()]).inc_by(0);
         }
-        StepMetrics { all: self.clone(), step: [step.code()] }
+        let metrics = StepMetrics { all: self.clone(), of: step, step: [step.code()] };
+        metrics.condition(|_| {});
+        metrics
     }
 }
 
@@ -156,6 +210,7 @@ impl Metrics {
 #[derive(Clone)]
 pub(crate) struct StepMetrics {
     all: Metrics,
+    of: Step,
     step: [&'static str; 1],
 }
 
@@ -224,12 +279,54 @@ impl StepMetrics {
         self.all.commits.with_label_values(&self.step).observe(seconds);
     }
 
+    fn condition<T>(&self, change: impl FnOnce(&mut Condition) -> T) -> T {
+        change(self.all.conditions.lock().unwrap_or_else(PoisonError::into_inner).entry(self.of).or_default())
+    }
+
+    fn failing(&self, cause: &str) {
+        self.condition(|it| {
+            let since = it.failing.take().map_or_else(Timestamp::now, |(since, _)| since);
+            it.failing = Some((since, cause.to_owned()));
+        });
+    }
+
+    /// A turn went as it should.
+    pub(crate) fn working(&self, is_slowed: bool) {
+        self.condition(|it| (it.failing, it.is_slowed) = (None, is_slowed));
+    }
+
+    pub(crate) fn stretched(&self, times: u32, bytes: usize) {
+        let stretch = (times > 1).then_some(times);
+        if self.condition(|it| std::mem::replace(&mut it.stretch, stretch)) < stretch {
+            tracing::warn!(
+                "{}: the broker takes writes slowly, as under a quota, so a commit of {} KiB gets {times} times the usual time",
+                self.step[0],
+                bytes >> 10
+            );
+        }
+    }
+
+    pub(crate) fn trimmed(&self, answer: Result<(), String>) {
+        let cause = answer.err();
+        self.all.untrimmed.with_label_values(&self.step).set(cause.is_some().into());
+        if self.condition(|it| std::mem::replace(&mut it.untrimmed, cause.clone())) != cause {
+            cause.inspect(|cause| tracing::warn!("{}: {cause}", self.step[0]));
+        }
+    }
+
+    pub(crate) fn gap(&self, what: &str) {
+        tracing::warn!("{}: {what}", self.step[0]);
+        self.all.gaps.with_label_values(&self.step).inc();
+    }
+
     pub(crate) fn aborted(&self, cause: &str) {
+        self.failing(cause);
         tracing::info!("{}: a commit was aborted and will be tried again: {cause}", self.step[0]);
         self.all.aborts.with_label_values(&self.step).inc();
     }
 
     pub(crate) fn restarting(&self, cause: &str) {
+        self.failing(cause);
         tracing::warn!("{}: starting again with fresh clients: {cause}", self.step[0]);
         self.all.restarts.with_label_values(&self.step).inc();
         self.show(&Load::default(), Timestamp::default());
@@ -241,6 +338,7 @@ pub(crate) struct ServiceMetrics {
     registry: Registry,
     requests: IntCounterVec,
     records: IntCounterVec,
+    broker: IntGauge,
 }
 
 impl ServiceMetrics {
@@ -251,12 +349,17 @@ impl ServiceMetrics {
         Self {
             requests: counters("http_requests_total", "Requests answered.", &["route", "status"]),
             records: counters("http_records_total", "Records sent in for ingest.", &["result"]),
+            broker: broker_gauge(&registry),
             registry,
         }
     }
 
     pub(crate) fn registry(&self) -> Registry {
         self.registry.clone()
+    }
+
+    pub(crate) fn reached_broker(&self, is_reachable: bool) {
+        self.broker.set(is_reachable.into());
     }
 
     pub(crate) fn answered(&self, route: &str, status: &str) {

@@ -1,6 +1,7 @@
 //! The topics of one pipeline, and the steps that read them.
 
 use geocert_schemas::Settings;
+use geocert_schemas::output::Envelope;
 use serde::{Deserialize, Serialize};
 
 /// A topic, less the pipeline's prefix.
@@ -16,7 +17,7 @@ pub enum Topic {
     Sightings,
     /// Out: every outcome, keyed by device.
     Outcomes,
-    /// Out: the certified and reliable outcomes, keyed by geohash.
+    /// Out: the certified and reliable outcomes, keyed by geohash, or in NGSI-LD by device.
     Certified,
     /// Out: located sources, keyed by incident.
     Sources,
@@ -49,7 +50,7 @@ pub enum Inner {
     Notices,
     /// What the stored state depends on.
     Layout,
-    /// A step's changelog.
+    /// A step's changelog: how far it has read, and its state.
     State(Step),
 }
 
@@ -76,6 +77,12 @@ pub(crate) struct Partition {
     pub(crate) number: i32,
 }
 
+impl Partition {
+    pub(crate) fn name(self, prefix: &str, settings: &Settings) -> String {
+        format!("{}[{}]", self.topic.name(prefix, settings), self.number)
+    }
+}
+
 /// Where workers advise one another.
 pub(crate) const NOTICES: Partition = Partition { topic: Topic::Inner(Inner::Notices), number: 0 };
 
@@ -88,8 +95,9 @@ impl Topic {
         topics.extend((0..).map(Self::Subscription).take(settings.output.subscriptions.len()));
         topics.extend([Inner::Notices, Inner::Layout].map(Self::Inner));
         for step in Step::ALL.into_iter().filter(|step| step.is_configured(settings)) {
-            topics
-                .extend(step.inputs().iter().copied().filter(|_| step.reads_inner()).chain(step.changelog()));
+            topics.extend(
+                step.inputs().iter().copied().filter(|_| step.reads_inner()).chain([step.changelog()]),
+            );
         }
         topics
     }
@@ -119,6 +127,17 @@ impl Topic {
             Self::Inner(inner) => &inner.name(),
         };
         format!("{prefix}.{name}")
+    }
+
+    /// What its outcomes are wrapped in, if the settings choose that.
+    pub(crate) fn envelope(self, settings: &Settings) -> Option<Envelope> {
+        match self {
+            Self::Certified => Some(settings.output.envelope),
+            Self::Subscription(index) => {
+                Some(settings.output.subscriptions.get(usize::from(index))?.envelope)
+            }
+            _ => None,
+        }
     }
 
     pub(crate) fn partition(self, number: i32) -> Partition {
@@ -239,12 +258,13 @@ impl Step {
         }
     }
 
-    /// Where its state is stored, if it has any.
-    pub(crate) const fn changelog(self) -> Option<Topic> {
-        match self {
-            Self::Enrich | Self::Intake => None,
-            stateful => Some(Topic::Inner(Inner::State(stateful))),
-        }
+    /// Where its bookmarks and any snapshots are stored.
+    pub(crate) const fn changelog(self) -> Topic {
+        Topic::Inner(Inner::State(self))
+    }
+
+    pub(crate) const fn has_state(self) -> bool {
+        !matches!(self, Self::Enrich | Self::Intake)
     }
 
     /// Whether it reads a topic that is geocert's own, and so may be trimmed and must have no gap.
@@ -254,12 +274,17 @@ impl Step {
 }
 
 /// How many partitions each topic has.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Topology(pub(crate) std::collections::BTreeMap<Topic, i32>);
 
 impl Topology {
     pub(crate) fn count(&self, topic: Topic) -> i32 {
         self.0.get(&topic).copied().unwrap_or(0)
+    }
+
+    /// The partition of a step's changelog that one of its input partitions writes to.
+    pub(crate) fn changelog(&self, step: Step, owner: Partition) -> Partition {
+        step.changelog().partition(owner.number % self.count(step.changelog()).max(1))
     }
 
     pub(crate) fn partitions(&self, topics: &[Topic]) -> Vec<Partition> {

@@ -15,6 +15,7 @@ mod score;
 mod serve;
 mod simulate;
 mod sql;
+mod status;
 mod tables;
 mod topics;
 
@@ -36,6 +37,8 @@ enum Command {
     Certify(certify::Args),
     /// Run the pipeline on Kafka
     Run(run::Args),
+    /// Show each step's lag and watermark, and what holds the pipeline back
+    Status(status::Args),
     /// Create or reset the Kafka topics
     Topics(topics::Args),
     /// Serve HTTP ingest, subscriptions, SQL and the live page
@@ -70,6 +73,7 @@ impl Cli {
             Command::Demo(args) => demo::run(args),
             Command::Certify(args) => certify::run(args),
             Command::Run(args) => run::run(args),
+            Command::Status(args) => status::run(args),
             Command::Topics(args) => topics::run(args),
             Command::Serve(args) => serve::run(args),
             Command::Sql(args) => sql::run(args),

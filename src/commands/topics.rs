@@ -21,6 +21,9 @@ enum Command {
         /// Partitions in each topic: the most workers that one stage can use [default: as the pipeline has, else 6]
         #[arg(long, value_name = "N", value_parser = clap::value_parser!(i32).range(1..=1000))]
         partitions: Option<i32>,
+        /// Replicas of each partition [default: stream.replicas, else 3 or as many as the cluster has brokers]
+        #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(1..=100))]
+        replicas: Option<u8>,
     },
     /// Delete the inner topics and all state, so that the partition count or the grid can change
     Reset {
@@ -44,7 +47,11 @@ struct Common {
 
 pub fn run(args: Args) -> anyhow::Result<()> {
     let (Command::Create { common, .. } | Command::Reset { common, .. }) = &args.command;
-    let cluster = common.kafka.cluster(&common.config.load()?)?;
+    let mut settings = common.config.load()?;
+    if let Command::Create { replicas: Some(replicas), .. } = args.command {
+        settings.stream.replicas = Some(replicas.into());
+    }
+    let cluster = common.kafka.cluster(&settings)?;
     let mut table;
     match args.command {
         Command::Create { partitions, .. } => {

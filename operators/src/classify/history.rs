@@ -3,6 +3,7 @@
 use geocert_schemas::Timestamp;
 use serde::{Deserialize, Serialize};
 
+use crate::containers::earlier_ids::EarlierIds;
 use crate::containers::recent_ids::RecentIds;
 use crate::containers::report_count::ReportCount;
 use crate::trust::Reputation;
@@ -22,6 +23,7 @@ pub struct History {
     pub(super) reputation: Reputation,
     pub(super) course: Course,
     pub(super) recent_ids: RecentIds,
+    pub(super) earlier_ids: EarlierIds,
 }
 
 #[derive(Deserialize, Serialize)]
@@ -33,6 +35,7 @@ struct HistoryLayout {
     reputation: Reputation,
     course: Course,
     recent_ids: RecentIds,
+    earlier_ids: EarlierIds,
 }
 
 versioned!(History as HistoryLayout = 2, HistoryV1 = 1);

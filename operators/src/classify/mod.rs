@@ -7,6 +7,7 @@ use geocert_schemas::settings::StrategyName;
 use geocert_schemas::{Outcome, Reason, Settings, Timestamp, Verdict};
 
 pub use self::history::History;
+use crate::containers::earlier_ids::Timing;
 use crate::containers::prefetch::prefetch_fields;
 use crate::containers::recent_ids::RecentIds;
 use crate::containers::report_count::FloodLimit;
@@ -27,6 +28,7 @@ pub struct Classify {
     course_check: CourseCheck,
     hold_s: f64,
     flood_limit: FloodLimit,
+    report_interval_s: f64,
     repeat_window_s: f64,
     remembered_ids: usize,
 }
@@ -47,14 +49,21 @@ impl Classify {
             },
             course_check,
             flood_limit: FloodLimit::new(&settings.devices),
+            report_interval_s: settings.devices.report_interval_s,
             repeat_window_s,
             remembered_ids: reports.clamp(*REMEMBERED_IDS.start(), *REMEMBERED_IDS.end()) as usize,
         }
     }
 
     /// Notes the record's id and time. Returns false for a repeat.
-    fn admit(&self, history: &mut History, checked: &Checked, out: &mut Emitted<Outcome>) -> bool {
-        if !history.recent_ids.admit(&checked.id, (), self.remembered_ids) {
+    fn admit(
+        &self,
+        history: &mut History,
+        checked: &Checked,
+        timing: Timing,
+        out: &mut Emitted<Outcome>,
+    ) -> bool {
+        if !history.earlier_ids.admit(&mut history.recent_ids, &checked.id, (), self.remembered_ids, timing) {
             out.repeats += 1;
             return false;
         }
@@ -132,7 +141,12 @@ impl Operator for Classify {
         out: &mut Emitted<Outcome>,
     ) -> Option<Box<Checked>> {
         let last = history.last_time.unwrap_or(Timestamp::MIN);
-        if !self.admit(history, &checked, out) {
+        // This stage's watermark trails that of verify, so it gives some late records their turn.
+        let timing = match checked.finding.reasons.first() {
+            Some(Reason::Late) => Timing::Late,
+            _ => Timing::of(checked.time, history.last_time, self.report_interval_s),
+        };
+        if !self.admit(history, &checked, timing, out) {
             return None;
         }
         if history.reports_in_interval.floods(last, checked.time, self.flood_limit) {
@@ -168,7 +182,7 @@ impl Operator for Classify {
     /// The location was judged upstream, so its verdict stands. Out of its turn, the reading is
     /// judged by the device's record but does not add to it.
     fn pass(&self, history: &mut History, checked: Box<Checked>, _why: Reason, out: &mut Emitted<Outcome>) {
-        if self.admit(history, &checked, out) {
+        if self.admit(history, &checked, Timing::Late, out) {
             out.records.push(self.outcome(*checked, &mut history.reputation.clone()));
         }
     }
@@ -178,14 +192,16 @@ impl Operator for Classify {
     }
 
     fn expire(&self, history: &mut History, now: Timestamp) {
+        let has_backlog = history.earlier_ids.expire(now, self.repeat_window_s);
         let silent_s = history.last_time.map_or(f64::INFINITY, |last| now.seconds_since(last));
-        if silent_s > self.repeat_window_s {
+        if silent_s > self.repeat_window_s && !has_backlog {
             history.recent_ids = RecentIds::default();
         }
         if silent_s > self.repeat_window_s.max(self.course_check.memory_s()) {
             history.course = Course::default();
             if silent_s > self.trust.reputation_memory_s(&history.reputation) {
-                *history = History::default();
+                history.reputation = Reputation::default();
+ if !has_backlog { *history = History::default(); }
             }
         }
     }

@@ -18,6 +18,12 @@ impl<Note> RecentIds<Note> {
         self.holds(hash(id))
     }
 
+    /// The hash that the next new id would push out.
+    #[inline]
+    pub(super) fn last_of(&self, capacity: usize) -> Option<u64> {
+        self.0.get(capacity - 1).map(|&(hash, _)| hash)
+    }
+
     /// Remembers a new id, and of all no more than `capacity`. Returns false for a repeat.
     #[inline]
     pub(crate) fn admit(&mut self, id: &str, note: Note, capacity: usize) -> bool {
@@ -58,7 +64,7 @@ impl RecentIds {
 
 /// Stored state holds this hash, so it can never change.
 #[inline]
-fn hash(id: &str) -> u64 {
+pub(super) fn hash(id: &str) -> u64 {
     xxhash_rust::xxh3::xxh3_64(id.as_bytes())
 }
 

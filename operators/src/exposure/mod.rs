@@ -26,6 +26,7 @@ use self::localiser::Localiser;
 use self::scenarios::Column;
 use self::silence::Silence;
 use self::track::{SpeedCircle, Track};
+use crate::containers::earlier_ids::{EarlierIds, Timing};
 use crate::containers::recent_ids::RecentIds;
 use crate::{Emitted, Operator, versioned};
 
@@ -38,6 +39,7 @@ pub struct Journey {
     last_time: Option<Timestamp>,
     /// Each with its time.
     recent_ids: RecentIds<Timestamp>,
+    earlier_ids: EarlierIds,
     map: NodeMap,
     track: Track,
 }
@@ -47,16 +49,32 @@ pub struct Journey {
 struct JourneyLayout {
     last_time: Option<Timestamp>,
     recent_ids: RecentIds<Timestamp>,
+    earlier_ids: EarlierIds,
     map: NodeMap,
     track: Track,
 }
 
-versioned!(Journey as JourneyLayout = 1);
+versioned!(Journey as JourneyLayout = 2, JourneyV1 = 1);
+
+#[derive(Deserialize)]
+struct JourneyV1 {
+    last_time: Option<Timestamp>,
+    recent_ids: RecentIds<Timestamp>,
+    map: NodeMap,
+    track: Track,
+}
+
+impl From<JourneyV1> for Journey {
+    fn from(JourneyV1 { last_time, recent_ids, map, track }: JourneyV1) -> Self {
+        Self { last_time, recent_ids, earlier_ids: EarlierIds::default(), map, track }
+    }
+}
 
 impl Journey {
     /// Notes the fix. Returns false for a repeat.
-    fn admit(&mut self, input: &Input, out: &mut Emitted<ExposureReport>) -> bool {
-        let is_new = self.recent_ids.admit(&input.id, input.time, REMEMBERED_IDS);
+    fn admit(&mut self, input: &Input, timing: Timing, out: &mut Emitted<ExposureReport>) -> bool {
+        let is_new =
+            self.earlier_ids.admit(&mut self.recent_ids, &input.id, input.time, REMEMBERED_IDS, timing);
         if is_new {
             self.last_time = self.last_time.max(Some(input.time));
         }
@@ -75,6 +93,7 @@ pub struct Exposure {
     max_scenarios: usize,
     max_speed_mps: f64,
     node_memory_s: f64,
+    report_interval_s: f64,
     repeat_window_s: f64,
 }
 
@@ -89,6 +108,7 @@ impl Exposure {
             max_scenarios: settings.exposure.max_scenarios.max(1),
             max_speed_mps: settings.devices.max_speed_mps,
             node_memory_s: settings.exposure.node_memory_s,
+            report_interval_s: settings.devices.report_interval_s,
             repeat_window_s: settings.stream.repeat_window_s,
         }
     }
@@ -170,7 +190,8 @@ impl Operator for Exposure {
         input: Input,
         out: &mut Emitted<ExposureReport>,
     ) -> Option<Input> {
-        journey.admit(&input, out).then_some(input)
+        let timing = Timing::of(input.time, journey.last_time, self.report_interval_s);
+        journey.admit(&input, timing, out).then_some(input)
     }
 
     fn decide(&self, journey: &mut Journey, input: Input, out: &mut Emitted<ExposureReport>) {
@@ -179,7 +200,7 @@ impl Operator for Exposure {
 
     /// Out of its turn, a fix is answered from a copy of the map, and with no track.
     fn pass(&self, journey: &mut Journey, input: Input, why: Reason, out: &mut Emitted<ExposureReport>) {
-        if journey.admit(&input, out) {
+        if journey.admit(&input, Timing::Late, out) {
             let report = self.answer(&mut journey.map.clone(), &mut Track::default(), &input);
             out.records.push(ExposureReport { reason: Some(why), ..report });
         }
@@ -190,10 +211,14 @@ impl Operator for Exposure {
     }
 
     fn expire(&self, journey: &mut Journey, now: Timestamp) {
+        let has_backlog = journey.earlier_ids.expire(now, self.repeat_window_s);
         if journey.last_time < Some(now.minus_s(self.node_memory_s.max(self.repeat_window_s))) {
-            *journey = Journey::default();
+            journey.track = Track::default();
+            if !has_backlog {
+                *journey = Journey::default();
+            }
         }
-        journey.recent_ids.retain(|&time| time >= now.minus_s(self.repeat_window_s));
+        journey.recent_ids.retain(|&time| has_backlog || time >= now.minus_s(self.repeat_window_s));
         journey.map.forget_before(now.minus_s(self.node_memory_s));
     }
 

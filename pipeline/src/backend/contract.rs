@@ -6,7 +6,7 @@ use futures::future::BoxFuture;
 use geocert_schemas::Settings;
 
 use super::error::Error;
-use super::link::{Delivery, Failure, Link, Outgoing, Tail};
+use super::link::{Delivery, Failure, Link, Offsets, Outgoing, Tail};
 use crate::topic::{Partition, Step, Topic, Topology};
 
 /// One pipeline's topics, wherever they are kept.
@@ -21,6 +21,9 @@ pub(crate) trait Backend: Send + Sync {
 
     /// Creates the topics that a worker lacks, waiting up to `patience` for a first answer.
     fn connect(&self, patience: Duration) -> Result<(Topology, Box<dyn Connection>), Error>;
+
+    /// Creates nothing, and gives the topics that exist.
+    fn inspect(&self) -> Result<(Topology, Box<dyn Inspection>), Error>;
 
     /// Reads the committed records that come to these topics from now on.
     fn follow(&self, topics: &[Topic]) -> Result<Box<dyn Feed>, Error>;
@@ -40,13 +43,26 @@ pub(crate) struct Identity {
 /// What the steps of one worker share.
 pub(crate) trait Connection: Send + Sync {
     /// Makes a step's fresh link. That fences this worker's earlier one and ends its open transaction.
-    fn join(&self, step: Step, delivery: Delivery, identity: &Identity) -> Result<Box<dyn Link>, Failure>;
+    fn join(
+        &self,
+        step: Step,
+        delivery: Delivery,
+        identity: &Identity,
+        topology: &Topology,
+    ) -> Result<Box<dyn Link>, Failure>;
 
-    /// Where these partitions end, beyond any open transaction.
-    fn end_offsets(&self, partitions: &[Partition]) -> Result<Vec<(Partition, i64)>, Error>;
+    /// How many partitions these topics have now. One that is missing has none.
+    fn survey(&self, topics: &[Topic]) -> Result<Topology, Error>;
 
-    /// Every committed record of a short partition.
-    fn read_whole(&self, partition: Partition) -> Result<Tail, Error>;
+    /// Where these partitions end, beyond any open transaction. It tries again until `patience` is over.
+    fn end_offsets(
+        &self,
+        partitions: &[Partition],
+        patience: Duration,
+    ) -> Result<Vec<(Partition, i64)>, Error>;
+
+    /// The committed records among a partition's last `span` offsets.
+    fn tail(&self, partition: Partition, span: i64) -> Result<Tail, Error>;
 
     /// Stores a record outside any transaction, and waits until that is done.
     fn append(&self, record: Outgoing<'_>) -> Result<(), Error>;
@@ -58,12 +74,23 @@ pub(crate) trait Connection: Send + Sync {
     fn listen(&self, period: Duration, each: &mut dyn FnMut(&[u8]));
 }
 
+/// A look at a pipeline from outside its groups.
+pub(crate) trait Inspection {
+    fn connection(&self) -> &dyn Connection;
+
+    /// Where a step stands in these partitions.
+    fn offsets(&self, step: Step, partitions: &[Partition]) -> Result<Vec<Offsets>, Error>;
+
+    /// What is amiss with the topics, in words.
+    fn audit(&self) -> Vec<String>;
+}
+
 /// A reader of output topics, outside any group.
 pub(crate) trait Feed: Send {
     /// Gives `each` the next record, if one comes in time.
     fn next(&mut self, wait: Duration, each: &mut dyn FnMut(Topic, &[u8]));
 
-    /// Takes on any partitions that the topics have gained. It fails if the backend is away.
+    /// Follows any change in the topics' partitions. It fails if the backend or a topic is away.
     fn refresh(&mut self) -> Result<(), Error>;
 }
 

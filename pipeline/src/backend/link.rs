@@ -8,6 +8,9 @@ use geocert_schemas::Timestamp;
 
 use crate::topic::{Partition, Topic};
 
+/// Every record that is read is digested, so only its start counts.
+const DIGESTED_BYTES: usize = 128;
+
 /// What is promised of the output.
 #[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
 pub enum Delivery {
@@ -63,6 +66,29 @@ pub(crate) struct Incoming<'a> {
     pub(crate) value: &'a [u8],
     /// The broker's time of appending where the topic keeps it, else the time of reading.
     pub(crate) arrived: Timestamp,
+    /// The time that is stored with it, whoever gave that.
+    pub(crate) stamp: Timestamp,
+}
+
+impl Incoming<'_> {
+    /// Tells it from a record that later stands at the same offset. Bookmarks hold it, so it can never change.
+    pub(crate) fn digest(&self) -> u64 {
+        let head = &self.value[..self.value.len().min(DIGESTED_BYTES)];
+        xxhash_rust::xxh3::xxh3_64_with_seed(head, self.stamp.micros().unsigned_abs())
+    }
+}
+
+/// What stands at an offset.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Peek {
+    Record {
+        digest: u64,
+        stamp: Timestamp,
+    },
+    /// No committed record.
+    Nothing,
+    /// The partition begins later.
+    Trimmed,
 }
 
 /// A record to write.
@@ -91,6 +117,8 @@ pub(crate) enum Rebalance {
 pub(crate) struct Offsets {
     /// The first offset that the broker still has.
     pub(crate) first: i64,
+    pub(crate) end: i64,
+    /// The broker forgets it when the topic is deleted, or a week after the group's last member left.
     pub(crate) committed: Option<i64>,
 }
 
@@ -119,6 +147,8 @@ pub(crate) trait Link {
     /// Waits for any open transaction on a changelog, and reads its last `span` offsets.
     fn tail(&mut self, changelog: Partition, span: i64) -> Result<Tail, Failure>;
 
+    fn peek(&mut self, partition: Partition, offset: i64) -> Result<Peek, Failure>;
+
     /// Starts reading assigned partitions at these offsets.
     fn accept(&mut self, starts: &[(Partition, i64)]) -> Result<(), Failure>;
 
@@ -128,6 +158,9 @@ pub(crate) trait Link {
 
     /// The next offsets to read. They run ahead of the last record over transaction markers.
     fn positions(&mut self) -> Result<Vec<(Partition, i64)>, Failure>;
+
+    /// Allows the commits from now on this many times their usual time.
+    fn stretch(&mut self, times: u32) -> Result<(), Failure>;
 
     fn begin_transaction(&mut self) -> Result<(), Failure>;
 
@@ -146,6 +179,9 @@ pub(crate) trait Link {
     /// Commits offsets outside any transaction.
     fn commit_offsets(&mut self, offsets: &[(Partition, i64)]) -> Result<(), Failure>;
 
-    /// Lets the broker delete what lies before an offset. It may not happen.
+    /// Asks the broker to delete what lies before an offset.
     fn trim(&mut self, partition: Partition, before: i64);
+
+    /// The next answer to [`Link::trim`], if one is due and comes within `wait`.
+    fn trimmed(&mut self, wait: Duration) -> Option<Result<(), String>>;
 }

@@ -1,5 +1,7 @@
 //! The records of the inner topics.
 
+use std::collections::BTreeMap;
+
 use geocert_operators::versioned;
 use geocert_schemas::{DeviceKey, Timestamp};
 use serde::{Deserialize, Serialize};
@@ -35,6 +37,8 @@ pub(crate) struct Progress {
     pub(crate) source: Partition,
     /// How many input partitions there are.
     pub(crate) sources: i32,
+    /// How many of those its own topic has. Format 1 did not say.
+    pub(crate) peers: Option<i32>,
     /// The next offset to read.
     pub(crate) position: i64,
     /// The last few devices heard, each with its earliest time.
@@ -47,7 +51,26 @@ pub(crate) struct Progress {
     pub(crate) drained: u64,
 }
 
-versioned!(Progress = 1);
+versioned!(Progress = 2, ProgressV1 = 1);
+
+#[derive(Deserialize)]
+struct ProgressV1 {
+    source: Partition,
+    sources: i32,
+    position: i64,
+    devices: Vec<(DeviceKey, Timestamp)>,
+    arrived_by: Timestamp,
+    read_to: Timestamp,
+    drained: u64,
+}
+
+impl From<ProgressV1> for Progress {
+    fn from(
+        ProgressV1 { source, sources, position, devices, arrived_by, read_to, drained }: ProgressV1,
+    ) -> Self {
+        Self { source, sources, peers: None, position, devices, arrived_by, read_to, drained }
+    }
+}
 
 /// A sighting on its way to its incident.
 #[derive(Debug, Deserialize, Serialize)]
@@ -61,23 +84,51 @@ pub(crate) struct Arrived {
 
 versioned!(Arrived = 1);
 
-/// Advice between workers.
+/// Advice between workers. Two formats never run together, so no earlier version is read.
 #[derive(Clone, Debug, Deserialize, PartialEq, Serialize)]
 #[serde(remote = "Self")]
 pub(crate) enum Notice {
     /// From the clock: the offset up to which each input partition may be read.
     Credits(Vec<(Partition, i64)>),
-    /// From every task: how far it has committed.
+    /// From every task: how far it has got.
     Pace(Partition, Pace),
     /// From a draining worker: the offsets that a step must reach.
-    Drain(Step, Vec<(Partition, i64)>),
+    Drain(Step, Drain),
+    /// From every worker, under its name: how each of its steps fares.
+    Worker(String, BTreeMap<Step, Condition>),
 }
 
-versioned!(Notice = 1);
+versioned!(Notice = 2);
 
-#[derive(Clone, Copy, Debug, Deserialize, PartialEq, Serialize)]
+#[derive(Clone, Copy, Debug, Default, Deserialize, PartialEq, Serialize)]
 pub(crate) struct Pace {
+    /// The next offset to read.
+    pub(crate) position: i64,
+    pub(crate) uncommitted_bytes: u64,
+    pub(crate) watermark: Option<Timestamp>,
     pub(crate) answered_to: Timestamp,
     /// The number of the last drain that it finished.
     pub(crate) drained: u64,
+    pub(crate) is_restoring: bool,
+    /// Whether it waits for a slower partition.
+    pub(crate) is_paused: bool,
+}
+
+#[derive(Clone, Debug, Default, Deserialize, PartialEq, Serialize)]
+pub(crate) struct Drain {
+    /// When it was asked for, in microseconds. Offsets would not do: they start again with a new topic.
+    pub(crate) number: u64,
+    pub(crate) ends: BTreeMap<Partition, i64>,
+}
+
+#[derive(Clone, Debug, Default, Deserialize, PartialEq, Serialize)]
+pub(crate) struct Condition {
+    /// Since when it has failed, and the last cause.
+    pub(crate) failing: Option<(Timestamp, String)>,
+    /// Why the broker did not trim its input when last asked.
+    pub(crate) untrimmed: Option<String>,
+    /// How many times the usual time its last commit was allowed, if more than that.
+    pub(crate) stretch: Option<u32>,
+    /// Whether it holds back its input, since its commits are slow.
+    pub(crate) is_slowed: bool,
 }

@@ -1,6 +1,7 @@
-//! The keys and the manifest under which a snapshot stands in its changelog.
+//! What stands in a changelog: snapshots with their keys and manifests, and bookmarks.
 
 use geocert_operators::versioned;
+use geocert_schemas::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use super::codec::{self, DecodeError};
@@ -39,6 +40,31 @@ pub(crate) struct Manifest {
 }
 
 versioned!(Manifest = 1);
+
+/// A copy of a committed offset, which the broker neither expires nor deletes with the topic.
+#[derive(Clone, Copy, Debug, Default, Deserialize, PartialEq, Serialize)]
+#[serde(remote = "Self")]
+pub(crate) struct Bookmark {
+    pub(crate) offset: i64,
+    pub(crate) landmark: Option<Landmark>,
+    pub(crate) watermark: Option<Timestamp>,
+}
+
+versioned!(Bookmark = 1);
+
+impl Bookmark {
+    /// The key of the owner's manifest, and one more byte.
+    pub(crate) fn key(owner: Partition) -> Vec<u8> {
+        [&Key { owner, chunk: None }.encode()[..], b"b"].concat()
+    }
+}
+
+/// A record that was read. A partition that has another in its place is not the same partition.
+#[derive(Clone, Copy, Debug, Deserialize, PartialEq, Serialize)]
+pub(crate) struct Landmark {
+    pub(crate) offset: i64,
+    pub(crate) digest: u64,
+}
 
 #[cfg(test)]
 mod tests {

@@ -1,25 +1,17 @@
-//! What a worker has heard: where the topics end, and other workers' notices.
+//! What a worker has heard: how the topics stand, and other workers' notices.
 //!
-//! Notices only pace the work and end a drain. They are repeated, so losing one costs time alone.
+//! Notices only pace the work, end a drain and explain a stall. They are repeated, so losing one costs time alone.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use geocert_schemas::Timestamp;
 
-use crate::stored::records::{Notice, Pace};
-use crate::topic::{Partition, Step};
+use crate::stored::records::{Condition, Drain, Notice, Pace};
+use crate::topic::{Partition, Step, Topology};
 
-/// The end offsets that a step is to reach.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Drain(pub(crate) BTreeMap<Partition, i64>);
-
-impl Drain {
-    /// Grows with the offsets, so a later drain has a larger number, whoever asks and whenever.
-    pub(crate) fn number(&self) -> u64 {
-        1 + self.0.values().map(|end| end.unsigned_abs()).sum::<u64>()
-    }
-}
+/// A topic that is not looked at for this long could be deleted, made again and refilled unseen.
+pub(super) const BLIND_S: f64 = 2.0;
 
 /// The broker's answer on where partitions end.
 #[derive(Clone, Debug, Default)]
@@ -29,42 +21,102 @@ pub(crate) struct Ends {
     /// Whatever lies before the end offsets arrived before this.
     pub(crate) answered: Timestamp,
     pub(crate) offsets: BTreeMap<Partition, i64>,
+    /// The last sign that a topic may have been made again.
+    broken: Timestamp,
+}
+
+impl Ends {
+    /// Whether every topic must be the same one as at `since`.
+    pub(super) fn are_unbroken(&self, since: Timestamp, now: Timestamp) -> bool {
+        self.broken < since && now.seconds_since(self.asked.max(since)) < BLIND_S
+    }
+}
+
+/// A task's last notice.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Heard {
+    pub(crate) pace: Pace,
+    pub(crate) at: Timestamp,
+    /// When it last read further, or had nothing to read.
+    pub(crate) moved: Timestamp,
 }
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Board {
+    /// When listening began.
+    pub(crate) opened: Timestamp,
+    /// A topic that is missing keeps its last count.
+    pub(crate) topology: Topology,
     pub(crate) ends: Ends,
+    /// Why the ends could not be found, when they were last asked for.
+    pub(crate) fault: Option<String>,
     pub(crate) credits: BTreeMap<Partition, i64>,
-    pub(crate) paces: BTreeMap<Partition, Pace>,
+    pub(crate) tasks: BTreeMap<Partition, Heard>,
+    /// By name, with when each was last heard.
+    workers: BTreeMap<String, (Timestamp, BTreeMap<Step, Condition>)>,
     drains: BTreeMap<Step, Drain>,
 }
 
+/// A worker that has been silent for this long is taken for gone.
+const GONE_S: f64 = 5.0;
+
 impl Board {
-    pub(crate) fn note(&mut self, notice: Notice) {
+    pub(crate) fn new(topology: Topology, now: Timestamp) -> Self {
+        Self { opened: now, topology, ..Self::default() }
+    }
+
+    pub(crate) fn note_ends(
+        &mut self,
+        ends: Result<BTreeMap<Partition, i64>, String>,
+        asked: Timestamp,
+        now: Timestamp,
+    ) {
+        self.fault = ends.as_ref().err().cloned();
+        let Ok(offsets) = ends else { return self.ends.broken = now };
+        let has_shrunk = self.ends.offsets.iter().any(|(partition, end)| offsets.get(partition) < Some(end));
+        let is_broken = has_shrunk || now.seconds_since(self.ends.asked.max(self.opened)) >= BLIND_S;
+        self.ends =
+            Ends { asked, answered: now, offsets, broken: if is_broken { now } else { self.ends.broken } };
+    }
+
+    pub(crate) fn note(&mut self, notice: Notice, now: Timestamp) {
         match notice {
             Notice::Credits(credits) => self.credits = credits.into_iter().collect(),
-            Notice::Pace(partition, pace) => drop(self.paces.insert(partition, pace)),
-            Notice::Drain(step, ends) => {
-                let drain = Drain(ends.into_iter().collect());
-                if self.drains.get(&step).is_none_or(|known| known.number() < drain.number()) {
+            Notice::Pace(partition, pace) => {
+                let has_input = self.ends.offsets.get(&partition).is_some_and(|&end| end > pace.position);
+                let unmoved =
+                    self.tasks.get(&partition).filter(|it| has_input && it.pace.position == pace.position);
+                self.tasks
+                    .insert(partition, Heard { pace, at: now, moved: unmoved.map_or(now, |it| it.moved) });
+            }
+            Notice::Drain(step, drain) => {
+                if self.drains.get(&step).is_none_or(|known| known.number < drain.number) {
                     self.drains.insert(step, drain);
                 }
+            }
+            Notice::Worker(name, conditions) => {
+                self.workers.retain(|_, (at, _)| now.seconds_since(*at) < GONE_S);
+                self.workers.insert(name, (now, conditions));
             }
         }
     }
 
+    /// How a step fares on each worker that runs it.
+    pub(crate) fn conditions(&self, step: Step, now: Timestamp) -> impl Iterator<Item = &Condition> + Clone {
+        let live = self.workers.values().filter(move |(at, _)| now.seconds_since(*at) < GONE_S);
+        live.filter_map(move |(_, conditions)| conditions.get(&step))
+    }
+
     /// The number of the step's drain if `offset` has reached its end in this partition, else zero.
     pub(crate) fn drain_reached(&self, step: Step, partition: Partition, offset: i64) -> u64 {
-        let is_reached = |drain: &&Drain| drain.0.get(&partition).is_none_or(|&end| offset >= end);
-        self.drains.get(&step).filter(is_reached).map_or(0, Drain::number)
+        let is_reached = |drain: &&Drain| drain.ends.get(&partition).is_none_or(|&end| offset >= end);
+        self.drains.get(&step).filter(is_reached).map_or(0, |drain| drain.number)
     }
 
     /// Whether every task of a drain has finished it, or a later one.
     pub(crate) fn has_finished(&self, drain: &Drain) -> bool {
-        drain
-            .0
-            .keys()
-            .all(|partition| self.paces.get(partition).is_some_and(|pace| pace.drained >= drain.number()))
+        let has_finished = |heard: &Heard| heard.pace.drained >= drain.number;
+        drain.ends.keys().all(|partition| self.tasks.get(partition).is_some_and(has_finished))
     }
 }
 

@@ -1,6 +1,7 @@
 //! Snapshots in a compacted topic: chunks, then a manifest, then tombstones for the one before.
 //!
 //! A snapshot counts once its manifest is there, so a large one can be spread over many commits.
+//! The task's bookmark stands there too, always behind its last snapshot.
 
 use std::collections::{BTreeMap, VecDeque};
 use std::ops::Range;
@@ -9,7 +10,7 @@ use serde::de::DeserializeOwned;
 
 use crate::backend::link::{Failure, Link, Outgoing, Tail};
 use crate::stored::codec;
-use crate::stored::snapshot::{Key, Manifest};
+use crate::stored::snapshot::{Bookmark, Key, Manifest};
 use crate::topic::Partition;
 
 const CHUNK_BYTES: usize = 512 * 1024;
@@ -19,6 +20,7 @@ const RECORDS_A_COMMIT: usize = 4;
 const HURRIED_RECORDS_A_COMMIT: usize = 32;
 /// The last snapshot is near the end, so the search starts there and widens.
 const FIRST_TAIL_SPAN: i64 = 64;
+const WIDENING: i64 = 4;
 
 /// A task's state as it was before the record at `offset`.
 pub(super) struct Snapshot {
@@ -30,6 +32,7 @@ pub(super) struct Snapshot {
 pub(super) struct Changelog {
     partition: Partition,
     owner: Partition,
+    bookmark_key: Vec<u8>,
     /// The keys of the chunks in the log, which the next snapshot replaces.
     stored_keys: Vec<Vec<u8>>,
     /// Keys, with where their values stand in `unsent_bytes`.
@@ -39,18 +42,22 @@ pub(super) struct Changelog {
 }
 
 impl Changelog {
-    /// Finds the owner's last whole snapshot.
+    /// Finds the owner's last whole snapshot, if it `has_state`, and its bookmark.
     pub(super) fn open(
         link: &mut dyn Link,
         partition: Partition,
         owner: Partition,
-    ) -> Result<(Self, Option<Snapshot>), Failure> {
+        has_state: bool,
+    ) -> Result<(Self, Option<Snapshot>, Option<Bookmark>), Failure> {
         let mut span = FIRST_TAIL_SPAN;
         loop {
             let Tail { records, is_whole } = link.tail(partition, span)?;
+            let bookmark = last_bookmark(&records, owner)?;
             let latest: BTreeMap<_, _> = records.into_iter().collect();
             match assemble(&latest, owner)? {
-                Found::Nothing | Found::Part if !is_whole => span = span.saturating_mul(8),
+                Found::Nothing | Found::Part if !is_whole && (has_state || bookmark.is_none()) => {
+                    span = span.saturating_mul(WIDENING);
+                }
                 Found::Part => return Err(unreadable(owner, "chunks are missing from its changelog")),
                 found => {
                     // Chunks of a snapshot that a crash cut short are swept up with the rest.
@@ -64,12 +71,14 @@ impl Changelog {
                     let log = Self {
                         partition,
                         owner,
+                        bookmark_key: Bookmark::key(owner),
                         stored_keys: stored_keys.collect(),
                         unsent: VecDeque::new(),
                         unsent_bytes: Vec::new(),
                         records_a_commit: RECORDS_A_COMMIT,
                     };
-                    return Ok((log, if let Found::Whole(snapshot) = found { Some(snapshot) } else { None }));
+                    let snapshot = if let Found::Whole(snapshot) = found { Some(snapshot) } else { None };
+                    return Ok((log, snapshot, bookmark));
                 }
             }
         }
@@ -110,12 +119,22 @@ impl Changelog {
 
     /// The records for the next commit.
     pub(super) fn next_records(&self) -> impl Iterator<Item = Outgoing<'_>> {
-        self.unsent.iter().take(self.records_a_commit).map(|(key, value)| Outgoing {
+        let next = self.unsent.iter().take(self.records_a_commit);
+        next.map(|(key, value)| self.record(key, value.clone().map(|value| &self.unsent_bytes[value])))
+    }
+
+    /// The record of an encoded bookmark.
+    pub(super) fn bookmark<'a>(&'a self, value: &'a [u8]) -> Outgoing<'a> {
+        self.record(&self.bookmark_key, Some(value))
+    }
+
+    fn record<'a>(&self, key: &'a [u8], value: Option<&'a [u8]>) -> Outgoing<'a> {
+        Outgoing {
             topic: self.partition.topic,
             partition: Some(self.partition.number),
             key: Some(key),
-            value: value.clone().map(|value| &self.unsent_bytes[value]),
-        })
+            value,
+        }
     }
 
     /// The records of [`Changelog::next_records`] were committed.
@@ -125,6 +144,29 @@ impl Changelog {
             self.unsent_bytes = Vec::new();
         }
     }
+}
+
+/// Finds the owner's bookmark without reading its snapshot.
+pub(super) fn find_bookmark(
+    mut tail: impl FnMut(i64) -> Result<Tail, Failure>,
+    owner: Partition,
+) -> Result<Option<Bookmark>, Failure> {
+    let mut span = WIDENING;
+    loop {
+        let Tail { records, is_whole } = tail(span)?;
+        match last_bookmark(&records, owner)? {
+            None if !is_whole => span = span.saturating_mul(WIDENING),
+            found => return Ok(found),
+        }
+    }
+}
+
+fn last_bookmark(
+    records: &[(Vec<u8>, Option<Vec<u8>>)],
+    owner: Partition,
+) -> Result<Option<Bookmark>, Failure> {
+    let key = Bookmark::key(owner);
+    restore(owner, records.iter().rfind(|record| record.0 == key).and_then(|record| record.1.as_deref()))
 }
 
 enum Found {

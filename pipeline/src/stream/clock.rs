@@ -57,6 +57,12 @@ struct Source {
     level_to: i64,
 }
 
+impl Source {
+    fn position(&self) -> i64 {
+        self.ahead.back().map_or(self.level_to, |&(_, position)| position)
+    }
+}
+
 /// The devices last heard, latest first: (device, its time, its arrival).
 #[derive(Debug, Default, Deserialize, Serialize)]
 struct Voters(VecDeque<(DeviceKey, Timestamp, Timestamp)>);
@@ -109,7 +115,7 @@ impl Clock {
 
     /// Takes the progress at `offset` of the progress topic.
     pub(super) fn take(&mut self, progress: &Progress, offset: i64, timing: Timing) {
-        self.expected_sources = self.expected_sources.max(progress.sources);
+        self.count_sources(progress);
         self.vote(progress, timing);
         if self.sources.len() >= self.expected_sources as usize {
             let read_to = self.sources.values().map(|source| source.read_to).min().unwrap_or(Timestamp::MIN);
@@ -125,6 +131,24 @@ impl Clock {
                 source.level_to = source.ahead[last].1;
                 source.ahead.drain(..=last);
             }
+        }
+    }
+
+    /// How far an input partition has been read.
+    pub(super) fn position(&self, partition: Partition) -> Option<i64> {
+        self.sources.get(&partition).map(Source::position)
+    }
+
+    /// The latest time at which a worker was seen to read.
+    pub(super) fn last_read(&self) -> Timestamp {
+        self.sources.values().map(|source| source.read_to).max().unwrap_or(Timestamp::MIN)
+    }
+
+    /// Topics gain partitions, and are made again with fewer. The latest word on them stands.
+    fn count_sources(&mut self, &Progress { source, sources, peers, .. }: &Progress) {
+        self.expected_sources = if peers.is_some() { sources } else { sources.max(self.expected_sources) };
+        if let Some(peers) = peers {
+            self.sources.retain(|known, _| known.topic != source.topic || known.number < peers);
         }
     }
 
@@ -158,7 +182,10 @@ impl Clock {
             self.history.push_back((arrived, frontier));
             self.unsettled_since = Some(arrived);
         }
-        if progress.position > source.ahead.back().map_or(source.level_to, |&(_, position)| position) {
+        // A topic that is made again starts its offsets afresh.
+        while source.ahead.pop_back_if(|last| last.1 > progress.position).is_some() {}
+        source.level_to = source.level_to.min(progress.position);
+        if progress.position > source.position() {
             source
                 .ahead
                 .push_back((source.frontier.unwrap_or(Timestamp::MIN).min(frontier), progress.position));
@@ -212,6 +239,7 @@ mod tests {
         let progress = Progress {
             source: Topic::Raw.partition(number),
             sources: 2,
+            peers: Some(2),
             position: arrived_s,
             devices: devices
                 .iter()

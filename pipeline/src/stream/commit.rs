@@ -8,12 +8,21 @@ use crate::topic::Partition;
 pub(super) struct Commit<'a> {
     pub(super) records: Vec<Outgoing<'a>>,
     pub(super) reports: Vec<Outgoing<'a>>,
+    /// Parts of snapshots, and bookmarks.
     pub(super) state: Vec<Outgoing<'a>>,
     /// Every partition that has a part in the commit, moved or not: they are what fences a zombie.
     pub(super) offsets: Vec<(Partition, i64)>,
 }
 
 impl Commit<'_> {
+    fn all(&self) -> impl Iterator<Item = &Outgoing<'_>> {
+        self.records.iter().chain(&self.reports).chain(&self.state)
+    }
+
+    pub(super) fn bytes(&self) -> usize {
+        self.all().map(|record| record.value.map_or(0, <[u8]>::len)).sum()
+    }
+
     pub(super) fn send(&self, link: &mut dyn Link, delivery: Delivery) -> Result<(), Failure> {
         match delivery {
             Delivery::ExactlyOnce => match self.send_in_transaction(link) {
@@ -26,11 +35,7 @@ impl Commit<'_> {
 
     fn send_in_transaction(&self, link: &mut dyn Link) -> Result<(), Failure> {
         link.begin_transaction()?;
-        self.records
-            .iter()
-            .chain(&self.reports)
-            .chain(&self.state)
-            .try_for_each(|&record| link.send(record))?;
+        self.all().try_for_each(|&record| link.send(record))?;
         link.stage_offsets(&self.offsets)?;
         link.flush()?;
         link.commit_transaction()

@@ -2,53 +2,78 @@
 //!
 //! It goes through notices, so it works whichever workers own the partitions.
 
-use std::collections::VecDeque;
+use std::collections::BTreeMap;
 
 use geocert_schemas::Timestamp;
 
-use super::board::{Board, Drain};
-use crate::stored::records::Notice;
+use super::board::Board;
+use crate::stored::records::{Drain, Notice};
 use crate::topic::{Partition, Step};
 
 /// The request is repeated this often, for workers that have just joined.
 const REPEAT_S: f64 = 0.5;
 
 pub(crate) struct Drainer {
-    steps: VecDeque<Step>,
-    /// The first step's ends, and when they were last announced.
+    steps: Vec<Step>,
+    /// How many of them are done.
+    done: usize,
+    /// When the next one's turn began.
+    began: Timestamp,
+    /// Its ends, and when they were last announced.
     current: Option<(Drain, Timestamp)>,
+    /// The furthest that each of its tasks has got, in input and then in output. Doing the same again is no progress.
+    reached: BTreeMap<Partition, (i64, u64)>,
+    moved: Timestamp,
 }
 
 impl Drainer {
     /// Each step must come after those that feed it.
-    pub(crate) fn new(steps: &[Step]) -> Self {
-        Self { steps: steps.iter().copied().collect(), current: None }
+    pub(crate) fn new(steps: &[Step], now: Timestamp) -> Self {
+        Self {
+            steps: steps.to_vec(),
+            done: 0,
+            began: now,
+            current: None,
+            reached: BTreeMap::new(),
+            moved: now,
+        }
     }
 
-    /// Moves the drain along. `ends` asks the broker where a step's input ends.
-    pub(crate) fn is_over(
-        &mut self,
-        now: Timestamp,
-        board: &Board,
-        ends: impl FnOnce(Step) -> Option<Vec<(Partition, i64)>>,
-        announce: impl FnOnce(Notice),
-    ) -> bool {
-        if self.current.take_if(|(drain, _)| board.has_finished(drain)).is_some() {
-            self.steps.pop_front();
+    /// The step that it waits for, and when the drain last got any further.
+    pub(crate) fn awaited(&self) -> Option<(Step, Timestamp)> {
+        Some((*self.steps.get(self.done)?, self.moved))
+    }
+
+    /// Moves the drain along.
+    pub(crate) fn advance(&mut self, now: Timestamp, board: &Board, announce: impl FnOnce(Notice)) {
+        if let Some((drain, _)) = &self.current {
+            let has_shrunk =
+                drain.ends.iter().any(|(partition, end)| board.ends.offsets.get(partition) < Some(end));
+            if has_shrunk || board.has_finished(drain) {
+                let done = self.done + usize::from(!has_shrunk);
+                *self = Self { done, ..Self::new(&self.steps, now) };
+            }
         }
-        let Some(&step) = self.steps.front() else { return true };
-        if self.current.is_none() {
-            self.current = ends(step).map(|ends| (Drain(ends.into_iter().collect()), Timestamp::MIN));
+        let Some(&step) = self.steps.get(self.done) else { return };
+        if self.current.is_none() && board.ends.asked > self.began {
+            let mut ends = board.ends.offsets.clone();
+            ends.retain(|partition, _| step.inputs().contains(&partition.topic));
+            self.current =
+                Some((Drain { number: board.ends.asked.micros().unsigned_abs(), ends }, Timestamp::MIN));
         }
-        if let Some((drain, announced)) =
-            self.current.as_mut().filter(|(_, announced)| now.seconds_since(*announced).abs() >= REPEAT_S)
-        {
-            announce(Notice::Drain(
-                step,
-                drain.0.iter().map(|(&partition, &end)| (partition, end)).collect(),
-            ));
+        let Some((drain, announced)) = &mut self.current else { return };
+        for (partition, &end) in &drain.ends {
+            let pace =
+                board.tasks.get(partition).map(|heard| heard.pace).filter(|pace| pace.drained < drain.number);
+            let reached = pace.map(|pace| (pace.position.min(end), pace.uncommitted_bytes));
+            if let Some(reached) = reached.filter(|reached| self.reached.get(partition) < Some(reached)) {
+                self.reached.insert(*partition, reached);
+                self.moved = now;
+            }
+        }
+        if now.seconds_since(*announced).abs() >= REPEAT_S {
+            announce(Notice::Drain(step, drain.clone()));
             *announced = now;
         }
-        false
     }
 }

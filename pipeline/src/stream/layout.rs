@@ -15,6 +15,7 @@ use crate::topic::{Inner, NOTICES, Partition, Topic, Topology};
 const LAYOUT: Partition = Partition { topic: Topic::Inner(Inner::Layout), number: 0 };
 /// A task sends a notice each second, and a killed worker's partitions have a new owner after ten.
 const SILENCE_S: u64 = 15;
+const PATIENCE: Duration = Duration::from_secs(30);
 const EARLIER_WORKERS: &str =
     "workers of an earlier release are running, and could not read what this one writes; stop them all";
 
@@ -87,7 +88,8 @@ enum Recorded {
 
 fn compare(connection: &dyn Connection, own: &Layout) -> Result<Recorded, Error> {
     let (mut recorded, mut latest_format) = (Layout::new(), None);
-    for value in connection.read_whole(LAYOUT)?.records.iter().rev().filter_map(|(_, value)| value.as_deref())
+    for value in
+        connection.tail(LAYOUT, i64::MAX)?.records.iter().rev().filter_map(|(_, value)| value.as_deref())
     {
         let unreadable = |cause| Error::failed("read the pipeline's layout", cause);
         latest_format = latest_format.max(Some(Message::open(value).map_err(unreadable)?.version));
@@ -107,9 +109,9 @@ fn compare(connection: &dyn Connection, own: &Layout) -> Result<Recorded, Error>
 
 /// Whether no worker sends a notice for [`SILENCE_S`].
 fn is_deserted(connection: &dyn Connection) -> Result<bool, Error> {
-    let before = connection.end_offsets(&[NOTICES])?;
+    let before = connection.end_offsets(&[NOTICES], PATIENCE)?;
     connection.listen(Duration::from_secs(SILENCE_S), &mut |_| {});
-    Ok(connection.end_offsets(&[NOTICES])? == before)
+    Ok(connection.end_offsets(&[NOTICES], PATIENCE)? == before)
 }
 
 #[cfg(test)]
@@ -129,15 +131,19 @@ mod tests {
     }
 
     impl Connection for Topics {
-        fn join(&self, _: Step, _: Delivery, _: &Identity) -> Result<Box<dyn Link>, Failure> {
+        fn join(&self, _: Step, _: Delivery, _: &Identity, _: &Topology) -> Result<Box<dyn Link>, Failure> {
             unreachable!("the layout is agreed first")
         }
 
-        fn end_offsets(&self, _: &[Partition]) -> Result<Vec<(Partition, i64)>, Error> {
+        fn survey(&self, _: &[Topic]) -> Result<Topology, Error> {
+            unreachable!("it is given the topology")
+        }
+
+        fn end_offsets(&self, _: &[Partition], _: Duration) -> Result<Vec<(Partition, i64)>, Error> {
             Ok(vec![(NOTICES, self.busy_periods.min(*self.listened.lock().unwrap()))])
         }
 
-        fn read_whole(&self, _: Partition) -> Result<Tail, Error> {
+        fn tail(&self, _: Partition, _: i64) -> Result<Tail, Error> {
             let records =
                 self.layouts.lock().unwrap().iter().map(|value| (Vec::new(), Some(value.clone()))).collect();
             Ok(Tail { records, is_whole: true })

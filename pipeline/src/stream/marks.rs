@@ -24,7 +24,9 @@ impl Marks {
     pub(super) fn note(&mut self, mark: Mark) -> (Timestamp, bool) {
         let known = self.by_sender.entry(mark.sender).or_insert((Timestamp::MIN, 0));
         *known = (known.0.max(mark.watermark), known.1.max(mark.flush));
-        self.senders = self.senders.max(mark.senders);
+        // The sightings topic may gain or lose partitions, so the latest count stands.
+        self.senders = mark.senders;
+        self.by_sender.retain(|&sender, _| sender < mark.senders);
         let slowest = self.by_sender.values().copied().reduce(|a, b| (a.0.min(b.0), a.1.min(b.1)));
         let Some((watermark, flush)) = slowest.filter(|_| self.by_sender.len() >= self.senders as usize)
         else {

@@ -5,6 +5,7 @@
 
 pub(crate) mod job;
 pub(crate) mod sink;
+pub(crate) mod status;
 pub(crate) mod supervisor;
 
 mod board;
@@ -12,13 +13,16 @@ mod changelog;
 mod clock;
 mod commit;
 mod drain;
+mod hindrance;
 mod layout;
 mod marks;
 mod outbox;
 mod plan;
+mod resume;
 mod slot;
 mod task;
 mod tasks;
+mod throughput;
 mod watch;
 mod wire;
 mod worker;

@@ -7,11 +7,14 @@ use super::changelog::{Changelog, Snapshot};
 use super::commit::Commit;
 use super::outbox::Outbox;
 use super::plan::Plan;
+use super::resume::{Start, Stored};
 use super::task::{Moment, Task};
 use super::tasks;
-use crate::backend::link::{Failure, Incoming, Link, Offsets};
+use crate::backend::link::{Failure, Incoming, Link, Offsets, Peek};
 use crate::metrics::{Load, StepMetrics};
+use crate::stored::codec;
 use crate::stored::records::{Notice, Pace};
+use crate::stored::snapshot::{Bookmark, Landmark};
 use crate::topic::{Partition, Step};
 
 /// A snapshot is due after this many times its own size in input, which bounds both the time to
@@ -19,6 +22,8 @@ use crate::topic::{Partition, Step};
 const REPLAY_IN_SNAPSHOTS: usize = 2;
 /// Or after this long, so that the input of a slow stream is trimmed too.
 const SNAPSHOT_PERIOD_S: f64 = 300.0;
+/// A bookmark that has not moved is written again this often, so that it stays near the changelog's end.
+const BOOKMARK_PERIOD_S: f64 = 60.0;
 /// Notices are repeated this often, for workers that have just joined.
 const NOTICE_PERIOD_S: f64 = 1.0;
 
@@ -32,7 +37,9 @@ pub(super) struct Slot {
     committed: i64,
     /// Set while the input up to `committed` is replayed.
     restoring_since: Option<Timestamp>,
+    log: Changelog,
     state: Option<State>,
+    place: Place,
     /// Whether the prepared commit takes the output and the position, and if so the drain reached.
     advancing: Option<u64>,
     drained: u64,
@@ -40,8 +47,21 @@ pub(super) struct Slot {
     announced: Option<(Timestamp, Pace, Option<Notice>)>,
 }
 
+/// What goes into its bookmarks.
+struct Place {
+    /// The last record that was read.
+    last: Option<Landmark>,
+    /// A record that was read before the last commit, or else the first since.
+    landmark: Option<Landmark>,
+    /// When the partition was last found to hold that.
+    confirmed: Timestamp,
+    /// The offset of the stored bookmark, and when it was written. `None` while one is owed.
+    stored: Option<(i64, Timestamp)>,
+    /// For the prepared commit.
+    next: Option<(i64, Vec<u8>)>,
+}
+
 struct State {
-    log: Changelog,
     /// Of the last snapshot, stored or on its way.
     offset: i64,
     bytes: usize,
@@ -60,63 +80,49 @@ impl Slot {
         partition: Partition,
         offsets: Offsets,
         now: Timestamp,
+        metrics: &StepMetrics,
     ) -> Result<Self, Failure> {
-        let (mut state, mut snapshot) = (None, None);
-        let mut position = offsets.committed.unwrap_or(0);
-        if let Some(topic) = step.changelog() {
-            let log;
-            (log, snapshot) = Changelog::open(
-                link,
-                topic.partition(partition.number % plan.topology.count(topic).max(1)),
-                partition,
-            )?;
-            let bytes;
-            (position, bytes) =
-                snapshot.as_ref().map_or((0, 0), |snapshot| (snapshot.offset, snapshot.bytes.len()));
-            state = Some(State {
-                log,
+        let (log, snapshot, bookmark) =
+            Changelog::open(link, plan.topology.changelog(step, partition), partition, step.has_state())?;
+        let stored = Stored { offsets, bookmark, snapshot_offset: snapshot.as_ref().map(|it| it.offset) };
+        let Start { position, committed, landmark, gap } = stored.start(link, plan, step, partition)?;
+        gap.inspect(|gap| metrics.gap(gap));
+        let is_outdated = position != stored.snapshot_offset.unwrap_or(0);
+        let snapshot = snapshot.as_ref().map(|snapshot| &snapshot.bytes[..]);
+        let is_bookmarked = offsets.committed == Some(committed)
+            && bookmark.is_some_and(|it| (it.offset, it.landmark) == (committed, landmark));
+        let mut slot = Self {
+            step,
+            partition,
+            task: tasks::open(plan, step, partition, position, snapshot)?,
+            outbox: Outbox::default(),
+            position,
+            committed,
+            restoring_since: Some(now),
+            log,
+            state: step.has_state().then(|| State {
                 offset: position,
-                bytes,
+                bytes: snapshot.map_or(0, <[u8]>::len),
                 taken: now,
                 input_bytes_since: 0,
                 is_awaited: false,
-            });
-        }
-        if position < offsets.first {
-            let gap = format!(
-                "offsets {position} to {} of partition {} were deleted before they were used",
-                offsets.first, partition.number
-            );
-            if step.reads_inner() {
-                return Err(Failure::Fatal(format!(
-                    "{gap}; `geocert topics reset` starts again without the lost state"
-                )));
-            }
-            if offsets.committed.is_some_and(|committed| committed < offsets.first) {
-                tracing::warn!("{}: {gap}", step.code());
-            }
-            position = offsets.first;
-        }
-        Ok(Self {
-            step,
-            partition,
-            task: tasks::open(
-                plan,
-                step,
-                partition,
-                position,
-                snapshot.as_ref().map(|snapshot| &snapshot.bytes[..]),
-            )?,
-            outbox: Outbox::default(),
-            position,
-            committed: offsets.committed.unwrap_or(0).max(position),
-            restoring_since: Some(now),
-            state,
+            }),
+            place: Place {
+                last: landmark,
+                landmark,
+                confirmed: now,
+                stored: is_bookmarked.then_some((committed, now)),
+                next: None,
+            },
             advancing: None,
             drained: 0,
             is_paused: false,
             announced: None,
-        })
+        };
+        if is_outdated {
+            slot.await_snapshot(now);
+        }
+        Ok(slot)
     }
 
     pub(super) fn position(&self) -> i64 {
@@ -132,13 +138,35 @@ impl Slot {
     }
 
     pub(super) fn is_storing(&self) -> bool {
-        self.state.as_ref().is_some_and(|state| state.log.is_sending())
+        self.log.is_sending()
     }
 
     /// Whether the prepared commit takes part of a snapshot, which must never get ahead of the offset.
     fn sends_state(&self) -> bool {
-        let offset = if self.advancing.is_some() { self.position } else { self.committed };
-        self.state.as_ref().is_some_and(|state| state.log.is_sending() && state.offset <= offset)
+        self.log.is_sending() && self.state.as_ref().is_some_and(|state| state.offset <= self.next_offset())
+    }
+
+    /// What the prepared commit leaves the committed offset at.
+    fn next_offset(&self) -> i64 {
+        if self.advancing.is_some() { self.position } else { self.committed }
+    }
+
+    /// Makes sure that it has read on in the same topic, if that could have been made again unseen.
+    pub(super) fn confirm(&mut self, link: &mut dyn Link, board: &Board) -> Result<(), Failure> {
+        let now = link.now();
+        let Some(Landmark { offset, digest }) = self.place.landmark else { return Ok(()) };
+        if self.step.reads_inner() || board.ends.are_unbroken(self.place.confirmed, now) {
+            return Ok(());
+        }
+        match link.peek(self.partition, offset).map_err(|failure| Failure::Aborted(failure.to_string()))? {
+            Peek::Record { digest: found, .. } if found == digest => {}
+            Peek::Trimmed => {}
+            _ => {
+                return Err(Failure::Restart("a partition no longer holds what was read from it".to_owned()));
+            }
+        }
+        self.place.confirmed = now;
+        Ok(())
     }
 
     pub(super) fn take(
@@ -154,6 +182,8 @@ impl Slot {
         self.skip_to(record.offset, now, metrics)?;
         self.task.take(record, &mut self.outbox)?;
         self.position = record.offset + 1;
+        self.place.last = Some(Landmark { offset: record.offset, digest: record.digest() });
+        self.place.landmark = self.place.landmark.or(self.place.last);
         if let Some(state) = &mut self.state {
             state.input_bytes_since += record.value.len();
         }
@@ -188,8 +218,28 @@ impl Slot {
         is_last: bool,
         min_replay_bytes: Option<usize>,
     ) {
+        self.prepare_task(now, board, is_last, min_replay_bytes);
+        let offset = self.next_offset();
+        let is_stale = |(stored, at): (i64, Timestamp)| {
+            stored != offset || (!self.step.has_state() && now.seconds_since(at).abs() >= BOOKMARK_PERIOD_S)
+        };
+        self.place.next = (self.sends_state() || self.place.stored.is_none_or(is_stale)).then(|| {
+            let bookmark = Bookmark { offset, landmark: self.place.last, watermark: self.watermark() };
+            (offset, codec::encode(&bookmark))
+        });
+    }
+
+    fn prepare_task(
+        &mut self,
+        now: Timestamp,
+        board: &Board,
+        is_last: bool,
+        min_replay_bytes: Option<usize>,
+    ) {
         self.advancing = None;
-        self.state.iter_mut().filter(|_| is_last).for_each(|state| state.log.hurry());
+        if is_last {
+            self.log.hurry();
+        }
         if self.is_restoring() || self.state.as_ref().is_some_and(|state| state.is_awaited) {
             return;
         }
@@ -205,7 +255,7 @@ impl Slot {
                 Some(_) if is_last || now.seconds_since(state.taken) >= SNAPSHOT_PERIOD_S => 1,
                 Some(bytes) => bytes.max(REPLAY_IN_SNAPSHOTS * state.bytes),
             };
-            !state.log.is_sending() && state.input_bytes_since >= allowed_bytes
+            !self.log.is_sending() && state.input_bytes_since >= allowed_bytes
         };
         if self.state.as_ref().is_some_and(is_due) {
             self.take_snapshot(now);
@@ -214,17 +264,17 @@ impl Slot {
 
     /// Adds what was prepared to a commit.
     pub(super) fn add_to<'a>(&'a self, commit: &mut Commit<'a>) {
-        let is_advancing =
-            self.advancing.is_some() && (self.position != self.committed || !self.outbox.is_empty());
-        if is_advancing {
+        let has_output = self.advancing.is_some() && !self.outbox.is_empty();
+        if has_output {
             commit.records.extend(self.outbox.records());
             commit.reports.extend(self.outbox.reports());
         }
-        commit.state.extend(
-            self.state.iter().filter(|_| self.sends_state()).flat_map(|state| state.log.next_records()),
-        );
-        if is_advancing || self.sends_state() {
-            commit.offsets.push((self.partition, if is_advancing { self.position } else { self.committed }));
+        if self.sends_state() {
+            commit.state.extend(self.log.next_records());
+        }
+        commit.state.extend(self.place.next.iter().map(|(_, bookmark)| self.log.bookmark(bookmark)));
+        if has_output || self.place.next.is_some() {
+            commit.offsets.push((self.partition, self.next_offset()));
         }
     }
 
@@ -238,13 +288,16 @@ impl Slot {
         if self.sends_state()
             && let Some(state) = &mut self.state
         {
-            state.log.sent();
-            if !state.log.is_sending() {
+            self.log.sent();
+            if !self.log.is_sending() {
                 state.is_awaited = false;
                 if self.step.reads_inner() {
                     link.trim(self.partition, state.offset);
                 }
             }
+        }
+        if let Some((offset, _)) = self.place.next.take() {
+            (self.place.stored, self.place.landmark) = (Some((offset, link.now())), self.place.last);
         }
         if let Some(drained) = self.advancing.take() {
             self.committed = self.position;
@@ -277,8 +330,7 @@ impl Slot {
         load.partitions += 1;
         load.lag_messages +=
             board.ends.offsets.get(&self.partition).map_or(0, |end| (end - self.position).max(0));
-        load.watermark =
-            load.watermark.into_iter().chain(gauges.watermark.filter(|&time| time > Timestamp::MIN)).min();
+        load.watermark = load.watermark.into_iter().chain(self.watermark()).min();
         load.devices += gauges.devices;
         load.pending_bytes += gauges.pending_bytes;
         load.snapshot_bytes += self.state.as_ref().map_or(0, |state| state.bytes);
@@ -286,17 +338,26 @@ impl Slot {
 
     fn settle(&mut self, now: Timestamp) -> Result<(), Failure> {
         if self.task.settle()? {
-            self.take_snapshot(now);
-            self.state.iter_mut().for_each(|state| state.is_awaited = state.log.is_sending());
+            self.await_snapshot(now);
         }
         Ok(())
+    }
+
+    fn watermark(&self) -> Option<Timestamp> {
+        self.task.gauges().watermark.filter(|&time| time > Timestamp::MIN)
+    }
+
+    /// Takes a snapshot, and commits nothing else until it is stored.
+    fn await_snapshot(&mut self, now: Timestamp) {
+        self.take_snapshot(now);
+        self.state.iter_mut().for_each(|state| state.is_awaited = self.log.is_sending());
     }
 
     fn take_snapshot(&mut self, now: Timestamp) {
         if let (Some(state), Some(bytes)) = (&mut self.state, self.task.snapshot()) {
             (state.offset, state.bytes, state.taken, state.input_bytes_since) =
                 (self.position, bytes.len(), now, 0);
-            state.log.queue(Snapshot { offset: self.position, bytes });
+            self.log.queue(Snapshot { offset: self.position, bytes });
         }
     }
 
@@ -304,10 +365,17 @@ impl Slot {
         let pace = Pace {
             answered_to: self.task.gauges().answered_to.unwrap_or(Timestamp::MIN),
             drained: self.drained,
+            position: self.position,
+            uncommitted_bytes: self.outbox.bytes() as u64,
+            watermark: self.watermark(),
+            is_restoring: self.is_restoring(),
+            is_paused: self.is_paused,
         };
         let notice = self.task.notice();
         let is_known = |(at, said, advised): &(Timestamp, Pace, Option<Notice>)| {
-            now.seconds_since(*at).abs() < NOTICE_PERIOD_S && *said == pace && *advised == notice
+            // Other tasks wait on these; the rest is only for show.
+            let is_same = (said.answered_to, said.drained) == (pace.answered_to, pace.drained);
+            now.seconds_since(*at).abs() < NOTICE_PERIOD_S && is_same && *advised == notice
         };
         if !self.announced.as_ref().is_some_and(is_known) {
             [Notice::Pace(self.partition, pace)]

@@ -10,9 +10,11 @@ use geocert_schemas::graph::Graph;
 
 use super::board::Bulletin;
 use super::drain::Drainer;
+use super::hindrance::Hindrances;
 use super::job::Job;
 use super::layout;
 use super::plan::Plan;
+use super::throughput::Throughput;
 use super::watch::Watch;
 use super::worker::Worker;
 use crate::backend::contract::{Backend, Identity};
@@ -20,8 +22,9 @@ use crate::backend::error::Error;
 use crate::backend::link::Failure;
 use crate::metrics::Metrics;
 use crate::probes::{self, Health};
+use crate::stored::records::Notice;
 use crate::tally::Tally;
-use crate::topic::{Partition, Step};
+use crate::topic::{Step, Topic};
 
 /// How long a worker that is meant to stay waits for its first broker.
 const START_PATIENCE: Duration = Duration::from_secs(30);
@@ -29,9 +32,16 @@ const DRAIN_START_PATIENCE: Duration = Duration::from_secs(10);
 /// Inside Kubernetes' default grace period of 30 s.
 const STOP_PATIENCE: Duration = Duration::from_secs(25);
 const RESTART_PAUSES: std::ops::RangeInclusive<Duration> =
-    Duration::from_millis(200)..=Duration::from_secs(5);
-/// A drain has someone waiting on it, so it gives up on a step that only fails for this long.
+    Duration::from_millis(200)..=Duration::from_secs(3);
+/// A drain has someone waiting on it, so it gives up once it has got no further for this long.
 const DRAIN_PATIENCE: Duration = Duration::from_secs(120);
+/// The steps of a drain that has given up are not likely to stop cleanly.
+const GIVEN_UP_STOP_PATIENCE: Duration = Duration::from_secs(3);
+/// A step that has not moved for this long is stalled. A failover takes less.
+const STALL_S: f64 = 30.0;
+const REMINDER_PERIOD: Duration = Duration::from_secs(60);
+const SURVEY_PERIOD: Duration = Duration::from_secs(2);
+const REPORT_PERIOD: Duration = Duration::from_secs(1);
 const TICK: Duration = Duration::from_millis(20);
 
 struct Shared {
@@ -89,9 +99,10 @@ fn connect(
     (plan.input, plan.tables) = (job.input, job.tables);
     plan.locator = graph.map(|graph| Arc::new(Mutex::new(Locator::new(graph, &settings.locate))));
     let fresh_name = || format!("{:x}-{:x}", Timestamp::now().micros(), std::process::id());
+    let plan = Arc::new(plan);
     Ok(Shared {
-        watch: Arc::new(Watch::new(connection)),
-        plan: Arc::new(plan),
+        watch: Arc::new(Watch::new(connection, Arc::clone(&plan))),
+        plan,
         identity: Identity {
             is_static: job.instance_id.is_some(),
             name: job.instance_id.unwrap_or_else(fresh_name),
@@ -114,10 +125,11 @@ fn spawn<T: Send + 'static>(
 }
 
 fn supervise(shared: &Arc<Shared>, steps: &[Step], address: &str) -> Result<(), Error> {
-    let inputs: Vec<Partition> =
-        steps.iter().flat_map(|step| shared.plan.topology.partitions(step.inputs())).collect();
+    let inputs: Vec<Topic> = steps.iter().flat_map(|step| step.inputs()).copied().collect();
     let own = Arc::clone(shared);
-    spawn("watch", move || own.keep_watch(&inputs))?;
+    spawn("probe", move || own.keep_probing(&inputs))?;
+    let (own, watched) = (Arc::clone(shared), shared.watched(steps));
+    spawn("listen", move || own.keep_listening(&watched))?;
     let mut threads = Vec::new();
     for &step in steps {
         let own = Arc::clone(shared);
@@ -128,19 +140,22 @@ fn supervise(shared: &Arc<Shared>, steps: &[Step], address: &str) -> Result<(), 
         steps.iter().map(|step| step.code()).collect::<Vec<_>>().join(", ")
     );
 
-    let mut drainer = shared.is_draining.then(|| Drainer::new(steps));
-    while !shared.is_stopping() && !threads.iter().any(|(_, thread)| thread.is_finished()) {
-        if drainer.as_mut().is_some_and(|drainer| shared.drain(drainer)) {
-            break;
-        }
+    let mut drainer = shared.is_draining.then(|| Drainer::new(steps, Timestamp::now()));
+    let mut drained = None;
+    while drained.is_none()
+        && !shared.is_stopping()
+        && !threads.iter().any(|(_, thread)| thread.is_finished())
+    {
         std::thread::sleep(TICK);
+        drained = drainer.as_mut().and_then(|drainer| shared.drain(drainer));
     }
     shared.stop.store(true, Ordering::Relaxed);
-    let stopping = Instant::now();
-    while stopping.elapsed() < STOP_PATIENCE && !threads.iter().all(|(_, thread)| thread.is_finished()) {
+    let (drained, stopping) = (drained.unwrap_or(Ok(())), Instant::now());
+    let patience = if drained.is_ok() { STOP_PATIENCE } else { GIVEN_UP_STOP_PATIENCE };
+    while stopping.elapsed() < patience && !threads.iter().all(|(_, thread)| thread.is_finished()) {
         std::thread::sleep(TICK);
     }
-    threads.into_iter().try_for_each(|(step, thread)| {
+    let stopped = threads.into_iter().try_for_each(|(step, thread)| {
         if !thread.is_finished() {
             tracing::warn!(
                 "{}: stopping without a last commit; the next worker does that work again",
@@ -150,7 +165,8 @@ fn supervise(shared: &Arc<Shared>, steps: &[Step], address: &str) -> Result<(), 
         }
         let result = thread.join().unwrap_or_else(|_| Err(Failure::Fatal("it panicked".to_owned())));
         result.map_err(|failure| Error::Failed(format!("the {} step failed: {failure}", step.code())))
-    })
+    });
+    drained.and(stopped)
 }
 
 impl Shared {
@@ -158,37 +174,78 @@ impl Shared {
         self.stop.load(Ordering::Relaxed)
     }
 
-    fn keep_watch(&self, inputs: &[Partition]) {
+    fn keep_probing(&self, inputs: &[Topic]) {
         let period = Duration::from_millis(self.plan.settings.stream.commit_interval_ms.clamp(20, 1000));
+        let (mut surveyed, mut is_reachable) = (Instant::now(), true);
         while !self.is_stopping() {
-            self.health.report("broker", self.watch.probe(inputs).is_ok());
-            self.watch.listen(period);
+            let is_survey = is_due(&mut surveyed, SURVEY_PERIOD) || !is_reachable;
+            is_reachable = self.watch.probe(inputs, is_survey);
+            self.health.report("broker", is_reachable);
+            self.metrics.reached_broker(is_reachable);
+            std::thread::sleep(period);
         }
     }
 
-    /// Returns whether the drain is over.
-    fn drain(&self, drainer: &mut Drainer) -> bool {
-        let ends = |step: Step| {
-            self.watch.connection.end_offsets(&self.plan.topology.partitions(step.inputs())).ok()
+    /// The steps whose stall it reports: its own, and unless it is draining all that an outcome needs.
+    fn watched(&self, own: &[Step]) -> Vec<Step> {
+        let is_needed = |step: &Step| {
+            !self.is_draining && *step != Step::Tables && step.is_configured(&self.plan.settings)
         };
-        drainer.is_over(Timestamp::now(), &self.watch.board(), ends, |notice| self.watch.announce(notice))
+        Step::ALL.into_iter().filter(|step| own.contains(step) || is_needed(step)).collect()
+    }
+
+    fn keep_listening(&self, watched: &[Step]) {
+        let mut reminded = Instant::now();
+        while !self.is_stopping() {
+            self.watch.announce(Notice::Worker(self.identity.name.clone(), self.metrics.conditions()));
+            self.watch.listen(REPORT_PERIOD);
+            let is_reminder = is_due(&mut reminded, REMINDER_PERIOD);
+            watched
+                .iter()
+                .for_each(|&step| self.metrics.hindered(step, self.stall(step).as_deref(), is_reminder));
+        }
+    }
+
+    fn stall(&self, step: Step) -> Option<String> {
+        let Plan { prefix, settings, .. } = &*self.plan;
+        let patience_s = STALL_S + 2.0 * settings.stream.commit_interval_ms as f64 / 1e3;
+        Hindrances { board: &self.watch.board(), prefix, settings, now: Timestamp::now(), patience_s }
+            .stall(step)
+    }
+
+    /// Returns how the drain ended, once it has.
+    fn drain(&self, drainer: &mut Drainer) -> Option<Result<(), Error>> {
+        let (now, board) = (Timestamp::now(), self.watch.board());
+        drainer.advance(now, &board, |notice| self.watch.announce(notice));
+        let Some((step, moved)) = drainer.awaited() else { return Some(Ok(())) };
+        // A commit that was given more time may use it, after those that timed out before it.
+        let stretch = board.conditions(step, now).filter_map(|it| it.stretch).max().unwrap_or(0);
+        let commit_s = self.plan.settings.stream.commit_interval_ms as f64 / 1e3;
+        let patience_s = DRAIN_PATIENCE.as_secs_f64() * (1.0 + f64::from(stretch) / 4.0) + 2.0 * commit_s;
+        (now.seconds_since(moved) > patience_s).then(|| {
+            let why = self.stall(step).or_else(|| self.stall(Step::Clock)).map(|why| format!(": {why}"));
+            Err(Error::Failed(format!(
+                "the drain gave up, since {} got no further for {patience_s:.0} s{}",
+                step.code(),
+                why.unwrap_or_default()
+            )))
+        })
     }
 
     fn keep_running(&self, step: Step) -> Result<(), Failure> {
-        let (mut pause, mut failing_since) = (*RESTART_PAUSES.start(), None);
+        let (mut pause, mut throughput, metrics) =
+            (*RESTART_PAUSES.start(), Throughput::default(), self.metrics.of(step));
         while !self.is_stopping() {
             let started = Instant::now();
-            let cause = match self.run_once(step) {
+            let cause = match self.run_once(step, &mut throughput) {
                 Err(Failure::Restart(cause) | Failure::Aborted(cause)) => cause,
                 result => return result,
             };
             self.health.report(step.code(), false);
-            self.metrics.of(step).restarting(&cause);
-            if started.elapsed() > DRAIN_PATIENCE / 2 {
-                (pause, failing_since) = (*RESTART_PAUSES.start(), None);
-            }
-            if self.is_draining && failing_since.get_or_insert(started).elapsed() > DRAIN_PATIENCE {
-                return Err(Failure::Fatal(cause));
+            metrics.restarting(&cause);
+            // Only a step that fails at once needs holding back.
+            if started.elapsed() > *RESTART_PAUSES.end() {
+                pause = *RESTART_PAUSES.start();
             }
             let paused = Instant::now();
             while paused.elapsed() < pause && !self.is_stopping() {
@@ -199,19 +256,25 @@ impl Shared {
         Ok(())
     }
 
-    fn run_once(&self, step: Step) -> Result<(), Failure> {
-        let link = self.watch.connection.join(step, self.plan.delivery, &self.identity)?;
-        let mut worker = Worker::new(
-            link,
-            Box::new(Arc::clone(&self.watch)),
-            step,
-            Arc::clone(&self.plan),
-            self.metrics.of(step),
-        );
+    fn run_once(&self, step: Step, throughput: &mut Throughput) -> Result<(), Failure> {
+        let topology = &self.watch.board().topology;
+        let link = self.watch.connection.join(step, self.plan.delivery, &self.identity, topology)?;
+        let bulletin = Box::new(Arc::clone(&self.watch));
+        let mut worker =
+            Worker::new(link, bulletin, step, Arc::clone(&self.plan), self.metrics.of(step), *throughput);
         while !self.is_stopping() {
-            worker.turn()?;
+            worker.turn().inspect_err(|_| *throughput = worker.throughput)?;
             self.health.report(step.code(), worker.is_ready());
         }
         worker.stop()
     }
+}
+
+/// Whether a period has passed since `last`, which then starts again.
+fn is_due(last: &mut Instant, period: Duration) -> bool {
+    let is_due = last.elapsed() >= period;
+    if is_due {
+        *last = Instant::now();
+    }
+    is_due
 }

@@ -6,6 +6,7 @@ use super::board::Board;
 use super::outbox::Outbox;
 use crate::backend::link::{Failure, Incoming};
 use crate::stored::records::Notice;
+use crate::topic::Partition;
 
 /// Where a task stands when a commit is being prepared.
 #[derive(Clone, Copy)]
@@ -18,6 +19,13 @@ pub(super) struct Moment<'a> {
     pub(super) drained: u64,
     /// Whether this is its last commit on this worker.
     pub(super) is_last: bool,
+}
+
+impl Moment<'_> {
+    /// How many partitions a task's own topic has. Its group may have heard of more before the board.
+    pub(super) fn peers(&self, own: Partition) -> i32 {
+        self.board.topology.count(own.topic).max(own.number + 1)
+    }
 }
 
 /// What a task shows of itself in metrics and notices.

@@ -11,6 +11,8 @@ use super::board::Bulletin;
 use super::commit::Commit;
 use super::plan::Plan;
 use super::slot::Slot;
+use super::throughput::Throughput;
+use crate::backend::error::WAY_FORWARD;
 use crate::backend::link::{Failure, Link, Rebalance};
 use crate::metrics::{Load, StepMetrics};
 use crate::topic::{Partition, Step};
@@ -23,6 +25,8 @@ const MAX_ABORTING_S: f64 = 30.0;
 /// commits would take nearly all of its time, and it would never catch up.
 const READ_IN_COMMITS: f64 = 4.0;
 const MAX_READ_S: f64 = 1.0;
+/// How long a worker that is stopping waits to hear that its last trims were made.
+const TRIM_PATIENCE: Duration = Duration::from_secs(2);
 /// The clock is on every record's path and its commits are tiny, so it commits this much sooner.
 const CLOCK_HASTE: f64 = 5.0;
 
@@ -36,6 +40,8 @@ pub(crate) struct Worker {
     has_joined: bool,
     last_commit: Timestamp,
     aborting_since: Option<Timestamp>,
+    /// It outlasts the worker, since a commit that is too large can end that.
+    pub(crate) throughput: Throughput,
 }
 
 impl Worker {
@@ -45,6 +51,7 @@ impl Worker {
         step: Step,
         plan: Arc<Plan>,
         metrics: StepMetrics,
+        throughput: Throughput,
     ) -> Self {
         Self {
             last_commit: link.now(),
@@ -56,6 +63,7 @@ impl Worker {
             slots: BTreeMap::new(),
             has_joined: false,
             aborting_since: None,
+            throughput,
         }
     }
 
@@ -81,12 +89,24 @@ impl Worker {
             slot.add_load(&board, &mut load);
         }
         self.metrics.show(&load, self.link.now());
+        if self.is_ready() && self.aborting_since.is_none() {
+            self.metrics.working(self.throughput.is_limiting());
+        }
+        self.hear_of_trims(Duration::ZERO);
         Ok(())
     }
 
     /// Commits what is left, with snapshots, so that the next owner has nothing to replay.
     pub(crate) fn stop(mut self) -> Result<(), Failure> {
-        self.hand_over(&self.slots.keys().copied().collect::<Vec<_>>())
+        self.hand_over(&self.slots.keys().copied().collect::<Vec<_>>())?;
+        self.hear_of_trims(TRIM_PATIENCE);
+        Ok(())
+    }
+
+    fn hear_of_trims(&mut self, wait: Duration) {
+        while let Some(answer) = self.link.trimmed(wait) {
+            self.metrics.trimmed(answer);
+        }
     }
 
     fn read(&mut self) -> Result<Option<Rebalance>, Failure> {
@@ -95,13 +115,17 @@ impl Worker {
         let interval_s = self.plan.settings.stream.commit_interval_ms as f64 / 1e3 / haste;
         let commit_s = now.seconds_since(self.last_commit);
         let mut wait_s = (interval_s - commit_s).clamp(interval_s / 2.0, interval_s);
+        let (mut bytes, max_bytes) =
+            (self.slots.values().map(Slot::uncommitted_bytes).sum::<usize>(), self.throughput.commit_bytes());
         loop {
             let (slots, metrics) = (&mut self.slots, &self.metrics);
             let (mut result, mut wants_more) = (Ok(()), false);
             let rebalance = self.link.poll(Duration::from_secs_f64(wait_s), &mut |record| {
                 let Some(slot) = slots.get_mut(&record.from) else { return ControlFlow::Continue(()) };
+                bytes -= slot.uncommitted_bytes();
                 result = slot.take(record, now, metrics);
-                wants_more = result.is_ok() && slot.uncommitted_bytes() < COMMIT_BYTES;
+                bytes += slot.uncommitted_bytes();
+                wants_more = result.is_ok() && slot.uncommitted_bytes() < COMMIT_BYTES && bytes < max_bytes;
                 if wants_more { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
             })?;
             let is_time_up =
@@ -121,9 +145,23 @@ impl Worker {
     }
 
     fn open(&mut self, partitions: &[Partition]) -> Result<(), Failure> {
+        let is_added = |partition: &Partition| partition.number >= self.plan.topology.count(partition.topic);
+        if self.step.reads_inner() && partitions.iter().any(is_added) {
+            return Err(Failure::Fatal(format!(
+                "its inner topic has gained partitions, which its state does not fit. {WAY_FORWARD}"
+            )));
+        }
         let (assigned, mut starts) = (self.link.now(), Vec::new());
         for (&partition, offsets) in partitions.iter().zip(self.link.offsets(partitions)?) {
-            let slot = Slot::open(&mut *self.link, &self.plan, self.step, partition, offsets, assigned)?;
+            let slot = Slot::open(
+                &mut *self.link,
+                &self.plan,
+                self.step,
+                partition,
+                offsets,
+                assigned,
+                &self.metrics,
+            )?;
             starts.push((partition, slot.position()));
             self.slots.insert(partition, slot);
         }
@@ -145,6 +183,10 @@ impl Worker {
     fn commit(&mut self, leaving: &[Partition]) -> Result<Sent, Failure> {
         let (now, board) = (self.link.now(), self.bulletin.board());
         self.last_commit = now;
+        match self.slots.values_mut().try_for_each(|slot| slot.confirm(&mut *self.link, &board)) {
+            Err(Failure::Aborted(cause)) => return self.aborted(&cause, now),
+            confirmed => confirmed?,
+        }
         let positions: BTreeMap<_, _> = self.link.positions()?.into_iter().collect();
         // A snapshot stays in memory until it is stored, so the partitions take turns. Those that are
         // leaving wait only for one another.
@@ -165,7 +207,14 @@ impl Worker {
         self.slots.values().for_each(|slot| slot.add_to(&mut commit));
         let has_leaving_work = commit.offsets.iter().any(|(partition, _)| leaving.contains(partition));
         if !commit.offsets.is_empty() {
-            match commit.send(&mut *self.link, self.plan.delivery) {
+            let bytes = commit.bytes();
+            let times = self.throughput.stretch(bytes);
+            self.metrics.stretched(times, bytes);
+            self.link.stretch(times)?;
+            let began = self.link.now();
+            let sent = commit.send(&mut *self.link, self.plan.delivery);
+            self.throughput.learn(bytes, self.link.now().seconds_since(began), sent.is_ok());
+            match sent {
                 Ok(()) => self.metrics.committed(self.link.now().seconds_since(now)),
                 Err(Failure::Aborted(cause)) => return self.aborted(&cause, now),
                 Err(failure) => return Err(failure),

@@ -25,6 +25,8 @@ pub struct StreamSettings {
     pub max_waiting_mib: usize,
     /// How often a worker commits.
     pub commit_interval_ms: u64,
+    /// The replicas of each topic that geocert creates; three, or as many as the cluster has brokers, if left out.
+    pub replicas: Option<usize>,
 }
 
 impl Default for StreamSettings {
@@ -38,6 +40,7 @@ impl Default for StreamSettings {
             max_devices: 4_000_000,
             max_waiting_mib: 512,
             commit_interval_ms: 100,
+            replicas: None,
         }
     }
 }
@@ -51,6 +54,7 @@ impl StreamSettings {
         within("stream.repeat_window_s", self.repeat_window_s, 0.0..=604_800.0)?;
         within("stream.max_devices", self.max_devices, 1..=1_000_000_000)?;
         within("stream.max_waiting_mib", self.max_waiting_mib, 1..=65_536)?;
+        within("stream.replicas", self.replicas.unwrap_or(1), 1..=100)?;
         within("stream.commit_interval_ms", self.commit_interval_ms, 1..=60_000)
     }
 }

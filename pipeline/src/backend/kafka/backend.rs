@@ -9,8 +9,9 @@ use super::cluster::Cluster;
 use super::connection::KafkaConnection;
 use super::follower::Follower;
 use super::inlet::KafkaInlet;
+use super::inspection::KafkaInspection;
 use super::reader::Names;
-use crate::backend::contract::{Backend, Connection, Feed, Inlet};
+use crate::backend::contract::{Backend, Connection, Feed, Inlet, Inspection};
 use crate::backend::error::Error;
 use crate::topic::{Topic, Topology};
 
@@ -31,6 +32,11 @@ impl Backend for Cluster {
         let topology = ensure_topics(self, &Topic::wanted(&self.settings), None, patience)?;
         let connection = KafkaConnection::new(self, Names::new(self, &topology))?;
         Ok((topology, Box::new(connection)))
+    }
+
+    fn inspect(&self) -> Result<(Topology, Box<dyn Inspection>), Error> {
+        let (topology, inspection) = KafkaInspection::new(self)?;
+        Ok((topology, Box::new(inspection)))
     }
 
     fn follow(&self, topics: &[Topic]) -> Result<Box<dyn Feed>, Error> {

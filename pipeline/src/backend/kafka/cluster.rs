@@ -26,6 +26,9 @@ const MAX_PREFIX_CHARS: usize = 150;
 /// The same complaint from librdkafka is logged at most this often.
 const COMPLAINT_PERIOD: Duration = Duration::from_secs(10);
 
+/// A broker that hangs keeps its connections open. A consumer drops one that has not answered for this long.
+pub(super) const SOCKET_TIMEOUT_MS: &str = "5000";
+
 /// The guarantees rest on these, so they cannot be set from outside.
 const RESERVED_PROPERTIES: [&str; 11] = [
     "bootstrap.servers",
@@ -107,6 +110,11 @@ impl Cluster {
         topic.name(&self.prefix, &self.settings)
     }
 
+    /// A property that the user has set.
+    pub(super) fn property(&self, key: &str) -> Option<&str> {
+        self.properties.get(key).map(String::as_str)
+    }
+
     /// The configuration of a client: these defaults, then the user's properties.
     pub fn config(&self, defaults: &[(&str, &str)]) -> ClientConfig {
         let mut config = ClientConfig::new();
@@ -117,6 +125,10 @@ impl Cluster {
         config
             .set("socket.nagle.disable", "true")
             .set("reconnect.backoff.max.ms", "2000")
+            .set("socket.connection.setup.timeout.ms", "10000")
+            // Nothing else tells a client that a broker which hangs has lost its partitions.
+            .set("topic.metadata.refresh.interval.ms", "3000")
+            .set("metadata.max.age.ms", "60000")
             .set_log_level(RDKafkaLogLevel::Debug);
         // librdkafka takes properties in no fixed order, so a default must also yield to its other name.
         let is_set = |key: &str| {
@@ -145,12 +157,15 @@ impl Cluster {
     pub fn reader_config(&self) -> ClientConfig {
         // librdkafka wants a group even for `assign`; this one is never joined.
         let group = format!("{}.reader", self.prefix);
-        self.config(&[
+        let mut config = self.config(&[
             ("group.id", &group),
+            ("socket.timeout.ms", SOCKET_TIMEOUT_MS),
             ("enable.auto.commit", "false"),
             ("isolation.level", "read_committed"),
             ("auto.offset.reset", "earliest"),
-        ])
+        ]);
+        config.set("group.protocol", "classic").remove("group.remote.assignor");
+        config
     }
 }
 

@@ -6,17 +6,19 @@ use std::time::{Duration, Instant};
 use rdkafka::consumer::{BaseConsumer, Consumer};
 use rdkafka::{Message, Offset};
 
-use super::cluster::{Cluster, Complaints};
+use super::cluster::{Cluster, Complaints, SOCKET_TIMEOUT_MS};
 use super::link::{Common, KafkaLink};
-use super::reader::{Names, REQUEST_PATIENCE, TailReader, uncommitted_reader};
+use super::metadata;
+use super::reader::{Names, REQUEST_PATIENCE, uncommitted_reader};
+use super::tails::TailReader;
 use super::writer::Writer;
 use crate::backend::contract::{Connection, Identity};
 use crate::backend::error::Error;
 use crate::backend::link::{Delivery, Failure, Link, Outgoing, Tail};
-use crate::topic::{NOTICES, Partition, Step};
+use crate::topic::{NOTICES, Partition, Step, Topic, Topology};
 
 pub(super) struct KafkaConnection {
-    common: Arc<Common>,
+    pub(super) common: Arc<Common>,
     /// Apart from [`Common::ends`], whose requests would queue behind this one's long poll.
     notices: BaseConsumer<Complaints>,
     announcer: Writer,
@@ -25,13 +27,18 @@ pub(super) struct KafkaConnection {
 impl KafkaConnection {
     pub(super) fn new(cluster: &Cluster, names: Names) -> Result<Self, Error> {
         // Notices are repeated, so one that cannot be sent soon is better dropped.
-        let announcer = cluster.config(&[("message.timeout.ms", "5000"), ("linger.ms", "2")]);
+        let announcer = cluster.config(&[
+            ("message.timeout.ms", "5000"),
+            ("linger.ms", "2"),
+            ("socket.timeout.ms", SOCKET_TIMEOUT_MS),
+        ]);
         let connection = Self {
             common: Arc::new(Common::new(cluster, names)?),
             notices: uncommitted_reader(cluster)?,
             announcer: Writer::new(cluster, &announcer, Duration::ZERO)?,
         };
-        let start = connection.common.names.list_at(&connection.end_offsets(&[NOTICES])?);
+        let start =
+            connection.common.names.list_at(&connection.end_offsets(&[NOTICES], 2 * REQUEST_PATIENCE)?);
         (start.and_then(|start| connection.notices.assign(&start)))
             .map_err(|cause| Error::failed("read the notices topic", cause))?;
         Ok(connection)
@@ -39,21 +46,38 @@ impl KafkaConnection {
 }
 
 impl Connection for KafkaConnection {
-    fn join(&self, step: Step, delivery: Delivery, identity: &Identity) -> Result<Box<dyn Link>, Failure> {
-        Ok(Box::new(KafkaLink::connect(&self.common, step, delivery, identity)?))
+    fn join(
+        &self,
+        step: Step,
+        delivery: Delivery,
+        identity: &Identity,
+        topology: &Topology,
+    ) -> Result<Box<dyn Link>, Failure> {
+        Ok(Box::new(KafkaLink::connect(&self.common, step, delivery, identity, topology)?))
     }
 
-    fn end_offsets(&self, partitions: &[Partition]) -> Result<Vec<(Partition, i64)>, Error> {
+    fn survey(&self, topics: &[Topic]) -> Result<Topology, Error> {
+        let Common { cluster, names, ends, .. } = &*self.common;
+        let count = |&topic| Ok((topic, metadata::partition_count(ends, names.of(topic))?));
+        let counts = topics.iter().map(count).collect::<Result<_, _>>();
+        counts.map(Topology).map_err(|cause| metadata::unreachable(cluster, ends, &cause))
+    }
+
+    fn end_offsets(
+        &self,
+        partitions: &[Partition],
+        patience: Duration,
+    ) -> Result<Vec<(Partition, i64)>, Error> {
         let Common { names, ends, .. } = &*self.common;
         // It reads nothing, but its events would pile up.
         while ends.poll(Duration::ZERO).is_some() {}
-        let offsets = names.bounds(ends, partitions, Offset::End);
+        let offsets = names.bounds(ends, partitions, Offset::End, patience);
         Ok(offsets.map_err(|cause| Error::failed("find where the topics end", cause))?.into_iter().collect())
     }
 
-    fn read_whole(&self, partition: Partition) -> Result<Tail, Error> {
-        let Common { cluster, names, .. } = &*self.common;
-        let read = TailReader::new(cluster)?.read(names, partition, i64::MAX);
+    fn tail(&self, partition: Partition, span: i64) -> Result<Tail, Error> {
+        let Common { cluster, names, ends, .. } = &*self.common;
+        let read = TailReader::new(cluster, names)?.tail(ends, partition, span);
         read.map_err(|cause| Error::failed(&format!("read {}", names.of(partition.topic)), cause))
     }
 
@@ -61,14 +85,19 @@ impl Connection for KafkaConnection {
         let Common { cluster, names, .. } = &*self.common;
         let writer = Writer::new(cluster, &cluster.producer_config(&[]), REQUEST_PATIENCE)?;
         let topic = names.of(record.topic);
-        let written =
-            writer.send(topic, record.partition, record.key, record.value).and_then(|()| writer.flush());
+        let written = writer.send(topic, record, None).and_then(|()| writer.flush());
         written.map_err(|cause| Error::failed(&format!("write to {topic}"), cause))
     }
 
     fn announce(&self, notice: &[u8]) {
         let topic = self.common.names.of(NOTICES.topic);
-        let _lost_notice = self.announcer.send(topic, Some(NOTICES.number), None, Some(notice));
+        let record = Outgoing {
+            topic: NOTICES.topic,
+            partition: Some(NOTICES.number),
+            key: None,
+            value: Some(notice),
+        };
+        let _lost_notice = self.announcer.send(topic, record, None);
     }
 
     fn listen(&self, period: Duration, each: &mut dyn FnMut(&[u8])) {

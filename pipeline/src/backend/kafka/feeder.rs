@@ -5,6 +5,7 @@ use std::time::Duration;
 use super::cluster::Cluster;
 use super::writer::Writer;
 use crate::backend::error::Error;
+use crate::backend::link::Outgoing;
 use crate::topic::Topic;
 
 const PATIENCE: Duration = Duration::from_secs(30);
@@ -39,7 +40,8 @@ impl Feeder {
             self.names.len() - 1
         });
         self.sent += 1;
-        let sent = self.writer.send(&self.names[index].1, None, Some(key.as_bytes()), Some(value));
+        let record = Outgoing { topic, partition: None, key: Some(key.as_bytes()), value: Some(value) };
+        let sent = self.writer.send(&self.names[index].1, record, None);
         sent.and_then(|()| if self.sent.is_multiple_of(CHECK_EVERY) { self.writer.check() } else { Ok(()) })
             .map_err(|cause| Error::failed("write to Kafka", cause))
     }

@@ -3,12 +3,13 @@
 use std::time::Duration;
 
 use rdkafka::consumer::{BaseConsumer, Consumer};
-use rdkafka::error::KafkaResult;
+use rdkafka::error::{KafkaError, KafkaResult, RDKafkaErrorCode};
 use rdkafka::message::BorrowedMessage;
 use rdkafka::{Message, Offset};
 
 use super::admin::ensure_topics;
 use super::cluster::{Cluster, Complaints, unusable_properties};
+use super::metadata;
 use super::reader::{Names, REQUEST_PATIENCE};
 use crate::backend::contract::Feed;
 use crate::backend::error::Error;
@@ -36,7 +37,7 @@ impl Follower {
         let consumer = config.create_with_context(cluster.complaints.clone()).map_err(unusable_properties)?;
         let follower = Self { consumer, names: Names::new(cluster, &followed), followed };
         let Self { consumer, names, followed } = &follower;
-        let ends = names.bounds(consumer, &followed.partitions(topics), Offset::End);
+        let ends = names.bounds(consumer, &followed.partitions(topics), Offset::End, REQUEST_PATIENCE);
         let assigned = ends.and_then(|ends| {
             consumer.incremental_assign(&names.list_at(&ends.into_iter().collect::<Vec<_>>())?)
         });
@@ -58,15 +59,20 @@ impl Follower {
         }
     }
 
-    fn assign_gained_partitions(&mut self) -> KafkaResult<()> {
+    fn follow_partition_counts(&mut self) -> KafkaResult<()> {
         for (topic, count) in &mut self.followed.0 {
-            let metadata = self.consumer.fetch_metadata(Some(self.names.of(*topic)), REQUEST_PATIENCE)?;
-            let present = metadata.topics().first().map_or(0, |found| found.partitions().len() as i32);
+            let present = metadata::partition_count(&self.consumer, self.names.of(*topic))?;
             if present > *count {
                 let gained: Vec<_> = (*count..present).map(|number| topic.partition(number)).collect();
                 self.consumer.incremental_assign(&self.names.list_of(&gained, Offset::Beginning)?)?;
-                *count = present;
+            } else if (1..*count).contains(&present) {
+                let lost: Vec<_> = (present..*count).map(|number| topic.partition(number)).collect();
+                self.consumer.incremental_unassign(&self.names.list_of(&lost, Offset::Invalid)?)?;
             }
+            if present == 0 {
+                return Err(KafkaError::MetadataFetch(RDKafkaErrorCode::UnknownTopicOrPartition));
+            }
+            *count = present;
         }
         Ok(())
     }
@@ -78,6 +84,6 @@ impl Feed for Follower {
     }
 
     fn refresh(&mut self) -> Result<(), Error> {
-        self.assign_gained_partitions().map_err(|cause| Error::failed("follow the output topics", cause))
+        self.follow_partition_counts().map_err(|cause| Error::failed("follow the output topics", cause))
     }
 }

@@ -1,44 +1,37 @@
 //! One step's consumer and producer on a real broker.
 
 use std::ops::ControlFlow;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use geocert_schemas::Timestamp;
-use rdkafka::admin::{AdminClient, AdminOptions};
-use rdkafka::config::RDKafkaLogLevel;
-use rdkafka::consumer::{BaseConsumer, CommitMode, Consumer, ConsumerContext, RebalanceProtocol};
+use geocert_schemas::output::Envelope;
+use rdkafka::admin::AdminClient;
+use rdkafka::consumer::{BaseConsumer, CommitMode, Consumer};
 use rdkafka::error::{KafkaError, KafkaResult, RDKafkaErrorCode};
 use rdkafka::producer::Producer;
-use rdkafka::types::RDKafkaRespErr;
-use rdkafka::{ClientContext, Message, Offset, TopicPartitionList};
+use rdkafka::{Message, Offset, TopicPartitionList};
 
-use super::cluster::{Cluster, Complaints, admin_client, unusable_properties};
-use super::reader::{Names, REQUEST_PATIENCE, TRANSACTION_PATIENCE, TailReader, uncommitted_reader};
+use super::cluster::{Cluster, Complaints, admin_client};
+use super::member::{Member, group_name};
+use super::reader::{
+    Names, REQUEST_PATIENCE, TRANSACTION_PATIENCE, ends_consumer, incoming, is_forbidden, uncommitted_reader,
+};
+use super::tails::TailReader;
+use super::trimmer::Trimmer;
 use super::writer::{Writer, at_most};
 use crate::backend::contract::Identity;
 use crate::backend::error::Error;
-use crate::backend::link::{Delivery, Failure, Incoming, Link, Offsets, Outgoing, Rebalance, Tail};
-use crate::topic::{Partition, Step, Topic};
+use crate::backend::link::{Delivery, Failure, Incoming, Link, Offsets, Outgoing, Peek, Rebalance, Tail};
+use crate::topic::{Partition, Step, Topology};
 
-const COMMIT_PATIENCE: Duration = Duration::from_secs(20);
-
-const CONSUMER_DEFAULTS: [(&str, &str); 11] = [
-    ("enable.auto.commit", "false"),
-    ("isolation.level", "read_committed"),
-    // Only the partitions that move lose their state.
-    ("partition.assignment.strategy", "cooperative-sticky"),
-    ("session.timeout.ms", "10000"),
-    ("heartbeat.interval.ms", "500"),
-    // A restore can wait for a dead worker's transaction between two polls.
-    ("max.poll.interval.ms", "300000"),
-    ("fetch.wait.max.ms", "50"),
-    ("fetch.queue.backoff.ms", "10"),
-    ("fetch.error.backoff.ms", "100"),
-    ("queued.max.messages.kbytes", "16384"),
-    ("topic.metadata.refresh.interval.ms", "30000"),
-];
+/// A dead worker's open transaction stalls its readers until it times out.
+const TRANSACTION_TIMEOUT: Duration = Duration::from_secs(10);
+/// Kafka's default `transaction.max.timeout.ms`.
+const MAX_TRANSACTION_TIMEOUT: Duration = Duration::from_secs(900);
+/// What the Kafka binding of CloudEvents calls structured mode.
+const CLOUDEVENTS_TYPE: &str = "application/cloudevents+json; charset=UTF-8";
 
 /// What the links of one worker have in common.
 pub(super) struct Common {
@@ -47,73 +40,53 @@ pub(super) struct Common {
     /// Asks where partitions begin and end.
     pub(super) ends: BaseConsumer<Complaints>,
     admin: AdminClient<Complaints>,
+    /// Unless the `consumer` group protocol is asked for, and the brokers have not refused it.
+    is_classic: AtomicBool,
 }
 
 impl Common {
     pub(super) fn new(cluster: &Cluster, names: Names) -> Result<Self, Error> {
-        let admin = admin_client(cluster)?;
-        Ok(Self { cluster: cluster.clone(), names, ends: uncommitted_reader(cluster)?, admin })
-    }
-}
-
-/// Hands rebalances to the worker, which answers once it has restored or committed.
-struct Membership {
-    complaints: Complaints,
-    pending: Mutex<Option<(RDKafkaRespErr, TopicPartitionList)>>,
-    is_closing: AtomicBool,
-}
-
-impl ClientContext for Membership {
-    fn log(&self, level: RDKafkaLogLevel, facility: &str, message: &str) {
-        self.complaints.log(level, facility, message);
-    }
-
-    fn error(&self, error: KafkaError, reason: &str) {
-        self.complaints.error(error, reason);
-    }
-}
-
-impl ConsumerContext for Membership {
-    fn rebalance(
-        &self,
-        consumer: &BaseConsumer<Self>,
-        event: RDKafkaRespErr,
-        partitions: &mut TopicPartitionList,
-    ) {
-        if self.is_closing.load(Ordering::Relaxed) {
-            let _closing_anyway = answer(consumer, event, partitions);
-        } else {
-            *self.pending.lock().unwrap_or_else(PoisonError::into_inner) = Some((event, partitions.clone()));
-        }
-    }
-}
-
-fn answer(
-    consumer: &BaseConsumer<Membership>,
-    event: RDKafkaRespErr,
-    partitions: &TopicPartitionList,
-) -> KafkaResult<()> {
-    let is_assignment = event == RDKafkaRespErr::RD_KAFKA_RESP_ERR__ASSIGN_PARTITIONS;
-    match (consumer.rebalance_protocol(), is_assignment) {
-        (RebalanceProtocol::Cooperative, true) => consumer.incremental_assign(partitions),
-        (RebalanceProtocol::Cooperative, false) => consumer.incremental_unassign(partitions),
-        (_, true) => consumer.assign(partitions),
-        (_, false) => consumer.unassign(),
+        let asks_consumer =
+            cluster.property("group.protocol").is_some_and(|it| it.eq_ignore_ascii_case("consumer"));
+        Ok(Self {
+            cluster: cluster.clone(),
+            names,
+            ends: uncommitted_reader(cluster)?,
+            admin: admin_client(cluster)?,
+            is_classic: AtomicBool::new(!asks_consumer),
+        })
     }
 }
 
 pub(super) struct KafkaLink {
     common: Arc<Common>,
     names: Names,
-    /// The names of the step's inputs, which every record is matched against.
-    inputs: Vec<(String, Topic)>,
-    delivery: Delivery,
-    consumer: BaseConsumer<Membership>,
+    /// With exactly-once delivery.
+    transactional_id: Option<String>,
+    member: Member,
     writer: Writer,
-    /// Kept from the first changelog of an assignment to its acceptance.
+    stretch: u32,
+    /// Kept while it is in use, from one poll to the next.
     tails: Option<TailReader>,
-    /// The rebalance that the worker has been given and has yet to answer.
-    unanswered: Option<(RDKafkaRespErr, TopicPartitionList)>,
+    trimmer: Trimmer,
+}
+
+/// A producer whose commits get `stretch` times the usual time. It fences any other with its id.
+fn start_writer(cluster: &Cluster, transactional_id: Option<&str>, stretch: u32) -> Result<Writer, Failure> {
+    let asked = cluster.property("transaction.timeout.ms").and_then(|millis| millis.parse().ok());
+    let usual = asked.map_or(TRANSACTION_TIMEOUT, Duration::from_millis);
+    let timeout = usual.saturating_mul(stretch).min(MAX_TRANSACTION_TIMEOUT.max(usual));
+    let socket_ms = timeout.as_millis().min(300_000).to_string();
+    let mut config = cluster.producer_config(&[("socket.timeout.ms", &socket_ms)]);
+    if let Some(id) = transactional_id {
+        config.set("transactional.id", id).set("transaction.timeout.ms", timeout.as_millis().to_string());
+    }
+    let writer = Writer::new(cluster, &config, timeout + REQUEST_PATIENCE / 2);
+    let writer = writer.map_err(|cause| Failure::Fatal(cause.to_string()))?;
+    if transactional_id.is_some() {
+        writer.producer.init_transactions(REQUEST_PATIENCE).map_err(|cause| failure_to_start(&cause))?;
+    }
+    Ok(writer)
 }
 
 impl KafkaLink {
@@ -122,83 +95,63 @@ impl KafkaLink {
         step: Step,
         delivery: Delivery,
         identity: &Identity,
+        topology: &Topology,
     ) -> Result<Self, Failure> {
         let cluster = &common.cluster;
-        let fatal = |cause: Error| Failure::Fatal(cause.to_string());
-        let group = group_name(cluster, step);
-        let transactional_id = format!("{group}.{}", identity.name);
-        // A dead worker's open transaction stalls its readers until it times out.
-        let transactions =
-            [("transactional.id", transactional_id.as_str()), ("transaction.timeout.ms", "10000")];
-        let producer =
-            cluster.producer_config(if delivery == Delivery::ExactlyOnce { &transactions } else { &[] });
-        let writer = Writer::new(cluster, &producer, COMMIT_PATIENCE).map_err(fatal)?;
-        if delivery == Delivery::ExactlyOnce {
-            writer.producer.init_transactions(REQUEST_PATIENCE).map_err(|cause| failure_to_start(&cause))?;
-        }
-
-        let mut consumer = cluster.config(&CONSUMER_DEFAULTS);
-        // A gap in an inner topic would silently corrupt the state.
-        consumer
-            .set("group.id", &group)
-            .set("auto.offset.reset", if step.reads_inner() { "error" } else { "earliest" });
-        if identity.is_static {
-            consumer.set("group.instance.id", &identity.name);
-        }
-        let membership = Membership {
-            complaints: cluster.complaints.clone(),
-            pending: Mutex::new(None),
-            is_closing: AtomicBool::new(false),
-        };
-        let link = Self {
+        let transactional_id = (delivery == Delivery::ExactlyOnce)
+            .then(|| format!("{}.{}", group_name(cluster, step), identity.name));
+        let writer = start_writer(cluster, transactional_id.as_deref(), 1)?;
+        // A static member is handed its old partitions with no rebalance, even if the topics' have changed.
+        let counts = step.inputs().iter().map(|&topic| format!(".{}", topology.count(topic)));
+        let instance_id = identity.is_static.then(|| identity.name.clone() + &counts.collect::<String>());
+        Ok(Self {
             common: Arc::clone(common),
             names: common.names.clone(),
-            inputs: step.inputs().iter().map(|&topic| (cluster.topic(topic), topic)).collect(),
-            delivery,
-            consumer: consumer.create_with_context(membership).map_err(unusable_properties).map_err(fatal)?,
+            transactional_id,
+            member: Member::join(cluster, step, instance_id, common.is_classic.load(Ordering::Relaxed))?,
             writer,
+            stretch: 1,
             tails: None,
-            unanswered: None,
-        };
-        let topics: Vec<&str> = link.inputs.iter().map(|(name, _)| name.as_str()).collect();
-        link.consumer.subscribe(&topics).map_err(|cause| Failure::restart("subscribe", cause))?;
-        Ok(link)
-    }
-
-    fn input(&self, name: &str, number: i32) -> Option<Partition> {
-        self.inputs.iter().find(|(known, _)| known == name).map(|(_, topic)| topic.partition(number))
-    }
-
-    fn take_rebalance(&mut self) -> Option<Rebalance> {
-        let (event, list) =
-            self.consumer.context().pending.lock().unwrap_or_else(PoisonError::into_inner).take()?;
-        let partitions =
-            list.elements().iter().filter_map(|entry| self.input(entry.topic(), entry.partition())).collect();
-        self.unanswered = Some((event, list));
-        Some(match event {
-            RDKafkaRespErr::RD_KAFKA_RESP_ERR__ASSIGN_PARTITIONS => Rebalance::Assigned(partitions),
-            _ if self.consumer.assignment_lost() => Rebalance::Lost(partitions),
-            _ => Rebalance::Revoked(partitions),
+            trimmer: Trimmer::default(),
         })
     }
 
-    fn answer_rebalance(&mut self, list: KafkaResult<TopicPartitionList>) -> Result<(), Failure> {
-        let Some((event, _)) = self.unanswered.take() else { return Ok(()) };
-        list.and_then(|list| answer(&self.consumer, event, &list))
-            .map_err(|cause| Failure::restart("follow a rebalance", cause))
+    fn with_tails<T>(
+        &mut self,
+        doing: &str,
+        read: impl FnOnce(&TailReader, &BaseConsumer<Complaints>) -> KafkaResult<T>,
+    ) -> Result<T, Failure> {
+        let Common { cluster, names, ends, .. } = &*self.common;
+        let tails = match &self.tails {
+            Some(tails) => tails,
+            None => self
+                .tails
+                .insert(TailReader::new(cluster, names).map_err(|it| Failure::Fatal(it.to_string()))?),
+        };
+        read(tails, ends).map_err(|cause| Failure::restart(doing, cause))
+    }
+
+    fn failure_to_read(&self, cause: &KafkaError) -> Failure {
+        use RDKafkaErrorCode::{UnsupportedFeature, UnsupportedVersion};
+        match self.member.consumer.client().fatal_error() {
+            Some((UnsupportedFeature | UnsupportedVersion, _)) => {
+                self.common.is_classic.store(true, Ordering::Relaxed);
+                Failure::Restart(
+                    "the brokers lack group.protocol=consumer, so the classic one is used".to_owned(),
+                )
+            }
+            Some((_, reason)) => Failure::restart("read", reason),
+            None => Failure::restart("read", cause),
+        }
     }
 
     /// A record was refused. In a transaction an abort undoes it; outside one, order is lost.
     fn refused(&self, cause: &KafkaError) -> Failure {
-        match self.delivery {
-            Delivery::ExactlyOnce => Failure::Aborted(format!("the broker did not take a record: {cause}")),
-            Delivery::AtLeastOnce => Failure::restart("write a record", cause),
+        match self.transactional_id {
+            Some(_) => Failure::Aborted(format!("the broker did not take a record: {cause}")),
+            None => Failure::restart("write a record", cause),
         }
     }
-}
-
-pub(super) fn group_name(cluster: &Cluster, step: Step) -> String {
-    format!("{}.{}", cluster.prefix, step.code())
 }
 
 fn failure_to_start(cause: &KafkaError) -> Failure {
@@ -223,16 +176,6 @@ fn transaction_failure(doing: &str, cause: KafkaError) -> Failure {
     }
 }
 
-/// librdkafka recovers from other errors by itself.
-fn ends_consumer(cause: &KafkaError) -> bool {
-    use RDKafkaErrorCode::{AutoOffsetReset, Fatal, FencedInstanceId, OffsetOutOfRange};
-    matches!(cause, KafkaError::MessageConsumptionFatal(_))
-        || matches!(
-            cause.rdkafka_error_code(),
-            Some(AutoOffsetReset | OffsetOutOfRange | Fatal | FencedInstanceId)
-        )
-}
-
 impl Link for KafkaLink {
     fn now(&self) -> Timestamp {
         Timestamp::now()
@@ -243,86 +186,57 @@ impl Link for KafkaLink {
         wait: Duration,
         each: &mut dyn FnMut(Incoming<'_>) -> ControlFlow<()>,
     ) -> Result<Option<Rebalance>, Failure> {
+        self.tails = None;
         let (started, started_at) = (Instant::now(), Timestamp::now());
         while let Some(left) = wait.checked_sub(started.elapsed()) {
             // librdkafka counts whole milliseconds, and the crate would spin through the last one.
-            match self.consumer.poll(left.max(Duration::from_millis(1))) {
+            match self.member.consumer.poll(left.max(Duration::from_millis(1))) {
                 Some(Ok(message)) => {
-                    let Some(from) = self.input(message.topic(), message.partition()) else { continue };
-                    let arrived = match message.timestamp() {
-                        rdkafka::Timestamp::LogAppendTime(millis) if millis > 0 => {
-                            Timestamp::from_millis(millis)
-                        }
-                        _ => started_at,
+                    let Some(from) = self.member.input(message.topic(), message.partition()) else {
+                        continue;
                     };
-                    if each(Incoming {
-                        from,
-                        offset: message.offset(),
-                        value: message.payload().unwrap_or_default(),
-                        arrived,
-                    })
-                    .is_break()
-                    {
+                    if each(incoming(&message, from, started_at)).is_break() {
                         break;
                     }
                 }
-                Some(Err(cause)) if ends_consumer(&cause) => return Err(Failure::restart("read", cause)),
+                Some(Err(cause)) if ends_consumer(&cause) || is_forbidden(&cause) => {
+                    return Err(self.failure_to_read(&cause));
+                }
                 Some(Err(cause)) => self.common.cluster.complaints.note(&cause.to_string()),
                 None => break,
             }
         }
-        Ok(self.take_rebalance())
+        Ok(self.member.take_rebalance())
     }
 
     fn offsets(&mut self, partitions: &[Partition]) -> Result<Vec<Offsets>, Failure> {
-        let fetch = || {
-            if partitions.is_empty() {
-                return Ok(Vec::new());
-            }
-            // Under `read_committed` librdkafka asks for stable offsets, and retries while a transaction is open.
-            let committed = self
-                .consumer
-                .committed_offsets(self.names.list_of(partitions, Offset::Invalid)?, TRANSACTION_PATIENCE)?;
-            let (committed, first) = (
-                self.names.offsets(&committed)?,
-                self.names.bounds(&self.common.ends, partitions, Offset::Beginning)?,
-            );
-            Ok(partitions
-                .iter()
-                .map(|partition| Offsets {
-                    first: first[partition],
-                    committed: committed.get(partition).copied(),
-                })
-                .collect())
-        };
-        fetch().map_err(|cause: KafkaError| Failure::restart("fetch the committed offsets", cause))
+        let offsets =
+            self.names.standing(&self.member.consumer, &self.common.ends, partitions, TRANSACTION_PATIENCE);
+        offsets.map_err(|cause| Failure::restart("fetch the committed offsets", cause))
     }
 
     fn tail(&mut self, changelog: Partition, span: i64) -> Result<Tail, Failure> {
-        let tails = match &self.tails {
-            Some(tails) => tails,
-            None => self.tails.insert(
-                TailReader::new(&self.common.cluster).map_err(|cause| Failure::Fatal(cause.to_string()))?,
-            ),
-        };
-        tails.read(&self.names, changelog, span).map_err(|cause| Failure::restart("read a changelog", cause))
+        self.with_tails("read a changelog", |tails, ends| tails.tail(ends, changelog, span))
+    }
+
+    fn peek(&mut self, partition: Partition, offset: i64) -> Result<Peek, Failure> {
+        self.with_tails("look up what was last read", |tails, ends| tails.peek(ends, partition, offset))
     }
 
     fn accept(&mut self, starts: &[(Partition, i64)]) -> Result<(), Failure> {
-        self.answer_rebalance(self.names.list_at(starts))?;
+        self.member.answer_rebalance(self.names.list_at(starts))?;
         // A pause outlasts the assignment in which it was made.
-        let resumed = self.names.list_at(starts).and_then(|list| self.consumer.resume(&list));
-        self.tails = None;
+        let resumed = self.names.list_at(starts).and_then(|list| self.member.consumer.resume(&list));
         resumed.map_err(|cause| Failure::restart("resume a partition", cause))
     }
 
     fn release(&mut self, partitions: &[Partition]) -> Result<(), Failure> {
-        self.answer_rebalance(self.names.list_of(partitions, Offset::Invalid))
+        self.member.answer_rebalance(self.names.list_of(partitions, Offset::Invalid))
     }
 
     fn set_paused(&mut self, partition: Partition, paused: bool) -> Result<(), Failure> {
         let change = |list: TopicPartitionList| {
-            if paused { self.consumer.pause(&list) } else { self.consumer.resume(&list) }
+            if paused { self.member.consumer.pause(&list) } else { self.member.consumer.resume(&list) }
         };
         self.names
             .list_of(&[partition], Offset::Invalid)
@@ -331,11 +245,18 @@ impl Link for KafkaLink {
     }
 
     fn positions(&mut self) -> Result<Vec<(Partition, i64)>, Failure> {
-        let positions = self.consumer.position().and_then(|list| self.names.offsets(&list));
+        let positions = self.member.consumer.position().and_then(|list| self.names.offsets(&list));
         Ok(positions
             .map_err(|cause| Failure::restart("find the consumer's position", cause))?
             .into_iter()
             .collect())
+    }
+
+    fn stretch(&mut self, times: u32) -> Result<(), Failure> {
+        if std::mem::replace(&mut self.stretch, times) != times {
+            self.writer = start_writer(&self.common.cluster, self.transactional_id.as_deref(), times)?;
+        }
+        Ok(())
     }
 
     fn begin_transaction(&mut self) -> Result<(), Failure> {
@@ -346,8 +267,9 @@ impl Link for KafkaLink {
     }
 
     fn send(&mut self, record: Outgoing<'_>) -> Result<(), Failure> {
+        let is_event = record.topic.envelope(&self.common.cluster.settings) == Some(Envelope::CloudEvents);
         self.writer
-            .send(self.names.of(record.topic), record.partition, record.key, record.value)
+            .send(self.names.of(record.topic), record, is_event.then_some(CLOUDEVENTS_TYPE))
             .map_err(|cause| self.refused(&cause))
     }
 
@@ -357,16 +279,17 @@ impl Link for KafkaLink {
 
     fn stage_offsets(&mut self, offsets: &[(Partition, i64)]) -> Result<(), Failure> {
         let group = self
+            .member
             .consumer
             .group_metadata()
             .ok_or_else(|| Failure::Restart("the consumer has left its group".to_owned()))?;
         let (list, producer) = (self.names.list_at(offsets), Arc::clone(&self.writer.producer));
+        let patience = self.writer.patience;
         // librdkafka waits for this without limit, and leaves the time-out to a request for the group's
         // coordinator that can be forgotten when the broker restarts. The next producer fences this one.
-        let stage = move || {
-            list.and_then(|list| producer.send_offsets_to_transaction(&list, &group, COMMIT_PATIENCE))
-        };
-        let staged = at_most(COMMIT_PATIENCE, stage)
+        let stage =
+            move || list.and_then(|list| producer.send_offsets_to_transaction(&list, &group, patience));
+        let staged = at_most(patience, stage)
             .ok_or_else(|| Failure::Restart("the offsets' coordinator did not answer".to_owned()))?;
         staged.map_err(|cause| transaction_failure("add the offsets to a transaction", cause))
     }
@@ -374,7 +297,7 @@ impl Link for KafkaLink {
     fn commit_transaction(&mut self) -> Result<(), Failure> {
         self.writer
             .producer
-            .commit_transaction(COMMIT_PATIENCE)
+            .commit_transaction(self.writer.patience)
             .map_err(|cause| transaction_failure("commit a transaction", cause))
     }
 
@@ -389,32 +312,22 @@ impl Link for KafkaLink {
 
     fn commit_offsets(&mut self, offsets: &[(Partition, i64)]) -> Result<(), Failure> {
         use RDKafkaErrorCode::{IllegalGeneration, RebalanceInProgress};
-        self.names.list_at(offsets).and_then(|list| self.consumer.commit(&list, CommitMode::Sync)).map_err(
-            |cause| match cause.rdkafka_error_code() {
+        self.names
+            .list_at(offsets)
+            .and_then(|list| self.member.consumer.commit(&list, CommitMode::Sync))
+            .map_err(|cause| match cause.rdkafka_error_code() {
                 Some(RebalanceInProgress | IllegalGeneration) => {
                     Failure::Aborted(format!("cannot commit the offsets: {cause}"))
                 }
                 _ => Failure::restart("commit the offsets", cause),
-            },
-        )
+            })
     }
 
-    /// The next snapshot asks again, so the answer is not awaited.
     fn trim(&mut self, partition: Partition, before: i64) {
-        if let Ok(list) = self.names.list_at(&[(partition, before)]) {
-            let options = AdminOptions::new().request_timeout(Some(REQUEST_PATIENCE));
-            drop(self.common.admin.delete_records(&list, &options));
-        }
+        self.trimmer.trim(&self.common.admin, &self.names, partition, before);
     }
-}
 
-impl Drop for KafkaLink {
-    /// Closing waits for every rebalance to be answered.
-    fn drop(&mut self) {
-        self.consumer.context().is_closing.store(true, Ordering::Relaxed);
-        let pending = self.consumer.context().pending.lock().unwrap_or_else(PoisonError::into_inner).take();
-        for (event, partitions) in self.unanswered.take().into_iter().chain(pending) {
-            let _closing_anyway = answer(&self.consumer, event, &partitions);
-        }
+    fn trimmed(&mut self, wait: Duration) -> Option<Result<(), String>> {
+        self.trimmer.next_answer(wait)
     }
 }

@@ -1,14 +1,20 @@
 //! The Kafka backend, through librdkafka.
 
 mod admin;
+mod audit;
 mod backend;
 mod cluster;
 mod connection;
 mod feeder;
 mod follower;
 mod inlet;
+mod inspection;
 mod link;
+mod member;
+mod metadata;
 mod reader;
+mod tails;
+mod trimmer;
 mod writer;
 
 pub use self::admin::{DEFAULT_PARTITIONS, create_topics, reset_topics};

@@ -1,21 +1,23 @@
-//! Reading outside any group: where partitions end, and what lies at the end of one.
+//! What every consumer needs: the topics' names, where partitions begin and end, and its records.
 
 use std::collections::BTreeMap;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
+use geocert_schemas::Timestamp;
 use rdkafka::consumer::{BaseConsumer, Consumer, ConsumerContext};
 use rdkafka::error::{KafkaError, KafkaResult, RDKafkaErrorCode};
+use rdkafka::message::BorrowedMessage;
 use rdkafka::{Message, Offset, TopicPartitionList};
 
 use super::cluster::{Cluster, Complaints, unusable_properties};
+use super::metadata::{self, ATTEMPT_PATIENCE, retrying};
 use crate::backend::error::Error;
-use crate::backend::link::Tail;
+use crate::backend::link::{Incoming, Offsets};
 use crate::topic::{Partition, Topic, Topology};
 
 pub(super) const REQUEST_PATIENCE: Duration = Duration::from_secs(10);
 /// A dead worker's transaction can block a read until the broker times it out.
 pub(super) const TRANSACTION_PATIENCE: Duration = Duration::from_secs(90);
-const LEADER_PAUSE: Duration = Duration::from_millis(200);
 
 /// The full names of a pipeline's topics, both ways.
 #[derive(Clone)]
@@ -75,28 +77,44 @@ impl Names {
         consumer: &BaseConsumer<C>,
         partitions: &[Partition],
         which: Offset,
+        patience: Duration,
     ) -> KafkaResult<BTreeMap<Partition, i64>> {
         if partitions.is_empty() {
             return Ok(BTreeMap::new());
         }
-        let started = Instant::now();
-        loop {
-            let asked = consumer.offsets_for_times(self.list_of(partitions, which)?, REQUEST_PATIENCE);
-            let cause = match asked.and_then(|list| self.offsets(&list)) {
-                Ok(offsets) if offsets.len() == partitions.len() => return Ok(offsets),
-                Ok(_) => KafkaError::OffsetFetch(RDKafkaErrorCode::OffsetNotAvailable),
-                Err(cause) => cause,
-            };
-            if started.elapsed() >= REQUEST_PATIENCE {
-                return Err(cause);
+        let mut is_first = true;
+        retrying(patience, || {
+            // librdkafka keeps asking the leader that it knows for a topic that it neither reads nor writes.
+            if !std::mem::take(&mut is_first) {
+                for same_topic in partitions.chunk_by(|a, b| a.topic == b.topic) {
+                    metadata::partition_count(consumer, self.of(same_topic[0].topic))?;
+                }
             }
-            // A new topic has no leader for a moment, and after an election librdkafka keeps the
-            // old one's epoch for a topic that it neither reads nor writes.
-            std::thread::sleep(LEADER_PAUSE);
-            for same_topic in partitions.chunk_by(|a, b| a.topic == b.topic) {
-                consumer.fetch_metadata(Some(self.of(same_topic[0].topic)), REQUEST_PATIENCE)?;
-            }
+            let offsets = self
+                .offsets(&consumer.offsets_for_times(self.list_of(partitions, which)?, ATTEMPT_PATIENCE)?)?;
+            let is_whole = offsets.len() == partitions.len();
+            is_whole.then_some(offsets).ok_or(KafkaError::OffsetFetch(RDKafkaErrorCode::OffsetNotAvailable))
+        })
+    }
+
+    /// Where the group of `member` stands in these partitions. `ends` must see beyond open transactions.
+    pub(super) fn standing<C: ConsumerContext>(
+        &self,
+        member: &BaseConsumer<C>,
+        ends: &BaseConsumer<Complaints>,
+        partitions: &[Partition],
+        patience: Duration,
+    ) -> KafkaResult<Vec<Offsets>> {
+        if partitions.is_empty() {
+            return Ok(Vec::new());
         }
+        // Under `read_committed` librdkafka asks for stable offsets, and retries while a transaction is open.
+        let committed =
+            self.offsets(&member.committed_offsets(self.list_of(partitions, Offset::Invalid)?, patience)?)?;
+        let bounds = |which| self.bounds(ends, partitions, which, REQUEST_PATIENCE);
+        let (first, end) = (bounds(Offset::Beginning)?, bounds(Offset::End)?);
+        let offsets = |it| Offsets { first: first[it], end: end[it], committed: committed.get(it).copied() };
+        Ok(partitions.iter().map(offsets).collect())
     }
 }
 
@@ -107,61 +125,37 @@ pub(super) fn uncommitted_reader(cluster: &Cluster) -> Result<BaseConsumer<Compl
     config.create_with_context(cluster.complaints.clone()).map_err(unusable_properties)
 }
 
-/// Reads the ends of compacted topics.
-pub(super) struct TailReader {
-    ends: BaseConsumer<Complaints>,
-    records: BaseConsumer<Complaints>,
+/// `now` stands for its arrival where the topic does not keep that.
+#[inline]
+pub(super) fn incoming<'a>(
+    message: &'a BorrowedMessage<'_>,
+    from: Partition,
+    now: Timestamp,
+) -> Incoming<'a> {
+    let timestamp = message.timestamp();
+    let stamp = Timestamp::from_millis(timestamp.to_millis().unwrap_or(0));
+    let is_arrival = matches!(timestamp, rdkafka::Timestamp::LogAppendTime(1..));
+    Incoming {
+        from,
+        offset: message.offset(),
+        value: message.payload().unwrap_or_default(),
+        arrived: if is_arrival { stamp } else { now },
+        stamp,
+    }
 }
 
-impl TailReader {
-    pub(super) fn new(cluster: &Cluster) -> Result<Self, Error> {
-        let mut config = cluster.reader_config();
-        config
-            .set("fetch.wait.max.ms", "10")
-            .set("fetch.message.max.bytes", "8388608")
-            .set("fetch.queue.backoff.ms", "10");
-        let records = config.create_with_context(cluster.complaints.clone()).map_err(unusable_properties)?;
-        Ok(Self { ends: uncommitted_reader(cluster)?, records })
-    }
+/// librdkafka recovers from other errors by itself, such as an address that does not answer.
+pub(super) fn ends_consumer(cause: &KafkaError) -> bool {
+    use RDKafkaErrorCode::{AutoOffsetReset, Fatal, FencedInstanceId, OffsetOutOfRange};
+    matches!(cause, KafkaError::MessageConsumptionFatal(_))
+        || matches!(
+            cause.rdkafka_error_code(),
+            Some(AutoOffsetReset | OffsetOutOfRange | Fatal | FencedInstanceId)
+        )
+}
 
-    /// The committed records among the last `span` offsets, once every transaction there has ended.
-    pub(super) fn read(&self, names: &Names, partition: Partition, span: i64) -> KafkaResult<Tail> {
-        let bound = |which| Ok::<_, KafkaError>(names.bounds(&self.ends, &[partition], which)?[&partition]);
-        let (first, end) = (bound(Offset::Beginning)?, bound(Offset::End)?);
-        let start = end.saturating_sub(span).max(first);
-        let mut tail = Tail { records: Vec::new(), is_whole: start == first };
-        if start < end {
-            self.records.assign(&names.list_at(&[(partition, start)])?)?;
-            let read = self.read_to(names, partition, end, &mut tail);
-            self.records.unassign().and(read)?;
-        }
-        Ok(tail)
-    }
-
-    fn read_to(&self, names: &Names, partition: Partition, end: i64, tail: &mut Tail) -> KafkaResult<()> {
-        let mut last_record = Instant::now();
-        while last_record.elapsed() < TRANSACTION_PATIENCE {
-            match self.records.poll(Duration::from_millis(5)) {
-                Some(Ok(message)) if message.offset() >= end => return Ok(()),
-                Some(Ok(message)) => {
-                    tail.records.push((
-                        message.key().unwrap_or_default().to_vec(),
-                        message.payload().map(<[u8]>::to_vec),
-                    ));
-                    last_record = Instant::now();
-                }
-                Some(Err(cause)) => return Err(cause),
-                // The position moves over the markers that end a transaction.
-                None if names
-                    .offsets(&self.records.position()?)?
-                    .get(&partition)
-                    .is_some_and(|&next| next >= end) =>
-                {
-                    return Ok(());
-                }
-                None => {}
-            }
-        }
-        Err(KafkaError::MessageConsumption(RDKafkaErrorCode::OperationTimedOut))
-    }
+/// Whether an ACL is missing, which waiting does not cure.
+pub(super) fn is_forbidden(cause: &KafkaError) -> bool {
+    use RDKafkaErrorCode::{GroupAuthorizationFailed, TopicAuthorizationFailed};
+    matches!(cause.rdkafka_error_code(), Some(GroupAuthorizationFailed | TopicAuthorizationFailed))
 }

@@ -6,10 +6,12 @@ use std::time::{Duration, Instant};
 use rdkafka::ClientContext;
 use rdkafka::config::{ClientConfig, RDKafkaLogLevel};
 use rdkafka::error::{KafkaError, KafkaResult, RDKafkaErrorCode};
+use rdkafka::message::{Header, OwnedHeaders};
 use rdkafka::producer::{BaseProducer, BaseRecord, DeliveryResult, Producer, ProducerContext};
 
 use super::cluster::{Cluster, Complaints, unusable_properties};
 use crate::backend::error::Error;
+use crate::backend::link::Outgoing;
 
 /// The crate's own `flush` sleeps 100 ms at a time, which would be most of a commit.
 const WAIT_STEP: Duration = Duration::from_millis(1);
@@ -44,7 +46,7 @@ impl ProducerContext for Deliveries {
 
 pub(super) struct Writer {
     pub(super) producer: Arc<BaseProducer<Deliveries>>,
-    patience: Duration,
+    pub(super) patience: Duration,
 }
 
 impl Writer {
@@ -57,14 +59,17 @@ impl Writer {
         })
     }
 
+    /// `topic` is the full name of the record's.
     pub(super) fn send(
         &self,
         topic: &str,
-        partition: Option<i32>,
-        key: Option<&[u8]>,
-        value: Option<&[u8]>,
+        record: Outgoing<'_>,
+        content_type: Option<&str>,
     ) -> KafkaResult<()> {
-        let mut record = BaseRecord { partition, key, payload: value, ..BaseRecord::to(topic) };
+        let Outgoing { partition, key, value: payload, .. } = record;
+        let headers = content_type
+            .map(|value| OwnedHeaders::new().insert(Header { key: "content-type", value: Some(value) }));
+        let mut record = BaseRecord { partition, key, payload, headers, ..BaseRecord::to(topic) };
         let mut full_since = None;
         loop {
             match self.producer.send(record) {

@@ -9,6 +9,7 @@ use geocert_schemas::{Carried, Timestamp};
 use super::live::Live;
 use crate::backend::contract::Backend;
 use crate::backend::error::Error;
+use crate::metrics::ServiceMetrics;
 use crate::probes::Health;
 use crate::topic::Topic;
 
@@ -18,10 +19,15 @@ pub(super) fn start(
     backend: &dyn Backend,
     live: Arc<Live>,
     health: Health,
+    metrics: Arc<ServiceMetrics>,
     stop: Arc<AtomicBool>,
 ) -> Result<(), Error> {
     let mut feed = backend.follow(&[Topic::Outcomes, Topic::Sources])?;
-    health.report("broker", true);
+    let report = move |is_reachable| {
+        health.report("broker", is_reachable);
+        metrics.reached_broker(is_reachable);
+    };
+    report(true);
     let follow = move || {
         let mut checked = Instant::now();
         while !stop.load(Ordering::Relaxed) {
@@ -35,7 +41,7 @@ pub(super) fn start(
                     .for_each(|outcome| live.add_carried_outcome(outcome, Timestamp::now())),
             });
             if checked.elapsed() > CHECK_PERIOD {
-                health.report("broker", feed.refresh().is_ok());
+                report(feed.refresh().is_ok());
                 checked = Instant::now();
             }
         }

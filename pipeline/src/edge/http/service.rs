@@ -83,7 +83,13 @@ impl Service {
     }
 
     fn connect_to(&mut self, backend: &dyn Backend, input: Options) -> Result<(), Error> {
-        follow::start(backend, self.live(), self.health.clone(), Arc::clone(&self.stop))?;
+        follow::start(
+            backend,
+            self.live(),
+            self.health.clone(),
+            Arc::clone(&self.metrics),
+            Arc::clone(&self.stop),
+        )?;
         self.ingest =
             Some(Arc::new(Ingest::new(backend.inlet()?, &self.settings, input, Arc::clone(&self.metrics))));
         Ok(())

@@ -1,4 +1,5 @@
-//! A model of what the runner relies on in Kafka: logs, transactions and consumer groups.
+//! A model of what the runner relies on in Kafka: logs, transactions and consumer groups, and what a
+//! cluster does to them.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -78,6 +79,14 @@ pub(super) struct Broker {
     pub(super) notices: Vec<Notice>,
     /// The chance that any one call fails.
     pub(super) fault_rate: f64,
+    /// The partitions that have lost their leader, each until it has another.
+    pub(super) leaderless: BTreeMap<Partition, Timestamp>,
+    /// What each producer may write.
+    pub(super) quota_bytes_per_s: f64,
+    /// The commits that outlasted their time.
+    pub(super) timeouts: usize,
+    /// The values of the committed records of topics that were deleted.
+    deleted: BTreeMap<Topic, Vec<Vec<u8>>>,
     /// The calls that a crash has struck, and whether after their effect.
     pub(super) crash_points: BTreeSet<(&'static str, bool)>,
     transactions: Vec<Transaction>,
@@ -97,6 +106,10 @@ impl Broker {
             groups: Step::ALL.map(|step| (step, Group::default())).into(),
             notices: Vec::new(),
             fault_rate: 0.0,
+            leaderless: BTreeMap::new(),
+            quota_bytes_per_s: f64::INFINITY,
+            timeouts: 0,
+            deleted: BTreeMap::new(),
             crash_points: BTreeSet::new(),
             transactions: Vec::new(),
             open: BTreeSet::new(),
@@ -108,6 +121,7 @@ impl Broker {
     pub(super) fn pass(&mut self, seconds: f64) {
         self.now = self.now.plus_s(seconds);
         let now = self.now;
+        self.leaderless.retain(|_, until| *until > now);
         self.end_where(|transaction| matches!(transaction.status, Status::Open { since, .. } if now.seconds_since(since) > TRANSACTION_TIMEOUT_S));
         for step in Step::ALL {
             let silent = self.groups[&step]
@@ -127,6 +141,37 @@ impl Broker {
                 .into_iter()
                 .for_each(|changelog| self.compact(changelog));
         }
+    }
+
+    pub(super) fn is_available(&self, partition: Partition) -> bool {
+        self.logs.contains_key(&partition) && !self.leaderless.contains_key(&partition)
+    }
+
+    /// Adds partitions to a topic, or makes a deleted one again.
+    pub(super) fn create(&mut self, topic: Topic, count: i32) {
+        (0..count).for_each(|number| _ = self.logs.entry(topic.partition(number)).or_default());
+        // Clients that are not told of a new count carry on as if nothing had happened.
+        if self.topology.0.insert(topic, count) != Some(count) {
+            Step::ALL
+                .into_iter()
+                .filter(|step| step.inputs().contains(&topic))
+                .for_each(|step| self.rebalance(step));
+        }
+    }
+
+    /// The groups' offsets go with it.
+    pub(super) fn delete(&mut self, topic: Topic) {
+        self.deleted.insert(topic, self.bytes(topic));
+        self.logs.retain(|partition, _| partition.topic != topic);
+        self.groups
+            .values_mut()
+            .for_each(|group| group.committed.retain(|partition, _| partition.topic != topic));
+    }
+
+    /// What a week without workers does.
+    pub(super) fn expire_offsets(&mut self) {
+        self.end_where(|_| true);
+        self.groups.values_mut().for_each(|group| group.committed.clear());
     }
 
     pub(super) fn append(
@@ -161,10 +206,10 @@ impl Broker {
         None
     }
 
-    /// The values of a topic's committed records.
+    /// The values of the committed records that a topic of this name has had.
     pub(super) fn bytes(&self, topic: Topic) -> Vec<Vec<u8>> {
-        let mut values = Vec::new();
-        for partition in self.topology.partitions(&[topic]) {
+        let mut values = self.deleted.get(&topic).cloned().unwrap_or_default();
+        for &partition in self.logs.keys().filter(|partition| partition.topic == topic) {
             let mut position = 0;
             while let Some((_, record)) = self.read(partition, &mut position) {
                 values.extend(record.value.clone());
@@ -220,6 +265,10 @@ impl Broker {
         self.groups.extend(
             offsets.into_iter().map(|(step, committed)| (step, Group { committed, ..Group::default() })),
         );
+        // A worker creates the topics that an earlier release did without.
+        for step in Step::ALL.into_iter().filter(|step| !step.has_state()) {
+            self.create(step.changelog(), self.topology.count(step.changelog()).max(1));
+        }
     }
 
     pub(super) fn trim(&mut self, partition: Partition, before: i64) {

@@ -1,6 +1,6 @@
 //! A worker's link to the model broker, on which any call may fail or be its last.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::ControlFlow;
 use std::rc::Rc;
@@ -10,8 +10,8 @@ use std::time::Duration;
 use geocert_schemas::Timestamp;
 use rand::RngExt;
 
-use super::broker::Broker;
-use crate::backend::link::{Failure, Incoming, Link, Offsets, Outgoing, Rebalance, Tail};
+use super::broker::{Broker, Record};
+use crate::backend::link::{Failure, Incoming, Link, Offsets, Outgoing, Peek, Rebalance, Tail};
 use crate::stored::records::Notice;
 use crate::stream::board::{Board, Bulletin};
 use crate::topic::{Partition, Step};
@@ -19,6 +19,9 @@ use crate::topic::{Partition, Step};
 /// The calls of a commit, in either delivery mode.
 pub(super) const COMMIT_CALLS: [&str; 7] =
     ["begin", "send", "stage_offsets", "flush", "commit", "abort", "commit_offsets"];
+
+/// A commit's usual time.
+const COMMIT_TIMEOUT_S: f64 = 10.0;
 
 type Unsent = (Partition, Vec<u8>, Option<Vec<u8>>);
 
@@ -32,6 +35,9 @@ pub(super) struct SimulatedLink {
     paused: BTreeSet<Partition>,
     transaction: Option<usize>,
     unsent: Vec<Unsent>,
+    stretch: u32,
+    /// A quota keeps it waiting until then.
+    busy_until: Rc<Cell<Timestamp>>,
 }
 
 impl SimulatedLink {
@@ -46,6 +52,31 @@ impl SimulatedLink {
             paused: BTreeSet::new(),
             transaction: None,
             unsent: Vec::new(),
+            stretch: 1,
+            busy_until: Rc::default(),
+        }
+    }
+
+    pub(super) fn busy_until(&self) -> Rc<Cell<Timestamp>> {
+        Rc::clone(&self.busy_until)
+    }
+
+    /// Sends what is unsent, which takes its time under a quota.
+    fn write(&mut self, broker: &mut Broker) -> Result<(), Failure> {
+        let bytes: usize = self.unsent.iter().filter_map(|(.., value)| value.as_ref()).map(Vec::len).sum();
+        let needed_s = bytes as f64 / broker.quota_bytes_per_s;
+        let allowed_s = COMMIT_TIMEOUT_S * f64::from(self.stretch);
+        let is_taken = needed_s < allowed_s && self.unsent.iter().all(|(to, ..)| broker.is_available(*to));
+        broker.timeouts += usize::from(needed_s >= allowed_s);
+        self.busy_until.set(self.busy_until.get().max(broker.now).plus_s(needed_s.min(allowed_s)));
+        // Its heartbeats go on meanwhile.
+        let members = &mut broker.groups.get_mut(&self.step).unwrap().members;
+        members.entry(self.member).and_modify(|seen| *seen = self.busy_until.get());
+        self.deliver(broker);
+        match self.transaction {
+            _ if is_taken => Ok(()),
+            Some(_) => Err(Failure::Aborted("the records timed out".to_owned())),
+            None => Err(Failure::Restart("the records timed out".to_owned())),
         }
     }
 
@@ -78,10 +109,14 @@ impl SimulatedLink {
     }
 
     fn deliver(&mut self, broker: &mut Broker) {
+        self.unsent.retain(|(to, ..)| broker.is_available(*to));
         self.unsent.drain(..).for_each(|(to, key, value)| broker.append(to, key, value, self.transaction));
     }
 
-    fn check_generation(&self, broker: &Broker) -> Result<(), Failure> {
+    fn check_offsets(&self, broker: &Broker, offsets: &[(Partition, i64)]) -> Result<(), Failure> {
+        if offsets.iter().any(|(partition, _)| !broker.logs.contains_key(partition)) {
+            return Err(Failure::Aborted("unknown topic or partition".to_owned()));
+        }
         let group = &broker.groups[&self.step];
         let is_current = group.members.contains_key(&self.member) && group.generation == self.generation;
         if is_current || !broker.promises.fencing {
@@ -118,9 +153,19 @@ impl SimulatedLink {
     }
 }
 
+fn reach(broker: &mut Broker, partition: Partition) -> Result<(), Failure> {
+    broker.wait_for(partition);
+    broker.is_available(partition).then_some(()).ok_or_else(|| Failure::Restart("no leader".to_owned()))
+}
+
+fn incoming(from: Partition, (offset, record): (i64, &Record)) -> Incoming<'_> {
+    let value = record.value.as_deref().unwrap_or_default();
+    Incoming { from, offset, value, arrived: record.arrived, stamp: record.arrived }
+}
+
 impl Link for SimulatedLink {
     fn now(&self) -> Timestamp {
-        self.broker.borrow().now
+        self.broker.borrow().now.max(self.busy_until.get())
     }
 
     fn poll(
@@ -135,19 +180,16 @@ impl Link for SimulatedLink {
         for (&from, position) in
             self.positions.iter_mut().filter(|(partition, _)| !self.paused.contains(partition))
         {
-            if *position < broker.logs[&from].first {
+            if !broker.is_available(from) {
+                continue;
+            }
+            // Like librdkafka, it reads on in a topic that was made again if the offset is there.
+            if !(broker.logs[&from].first..=broker.logs[&from].end).contains(position) {
                 return Err(Failure::Restart("the offset is out of range".to_owned()));
             }
             for _ in 0..broker.rng.random_range(0..24) {
-                let Some((offset, record)) = broker.read(from, position) else { break };
-                if each(Incoming {
-                    from,
-                    offset,
-                    value: record.value.as_deref().unwrap_or_default(),
-                    arrived: record.arrived,
-                })
-                .is_break()
-                {
+                let Some(found) = broker.read(from, position) else { break };
+                if each(incoming(from, found)).is_break() {
                     return Ok(None);
                 }
             }
@@ -158,9 +200,10 @@ impl Link for SimulatedLink {
 
     fn offsets(&mut self, partitions: &[Partition]) -> Result<Vec<Offsets>, Failure> {
         let mut broker = self.broker.borrow_mut();
-        partitions.iter().for_each(|&partition| broker.wait_for(partition));
+        partitions.iter().try_for_each(|&partition| reach(&mut broker, partition))?;
         let offsets = |partition| Offsets {
             first: broker.logs[partition].first,
+            end: broker.logs[partition].end,
             committed: broker.groups[&self.step].committed.get(partition).copied(),
         };
         Ok(partitions.iter().map(offsets).collect())
@@ -168,7 +211,7 @@ impl Link for SimulatedLink {
 
     fn tail(&mut self, changelog: Partition, span: i64) -> Result<Tail, Failure> {
         let mut broker = self.broker.borrow_mut();
-        broker.wait_for(changelog);
+        reach(&mut broker, changelog)?;
         // A short span makes the search widen.
         let mut position = broker.logs[&changelog].end.saturating_sub(span / 16).max(0);
         let mut tail = Tail { records: Vec::new(), is_whole: position == 0 };
@@ -176,6 +219,18 @@ impl Link for SimulatedLink {
             tail.records.push((record.key.clone(), record.value.clone()));
         }
         Ok(tail)
+    }
+
+    fn peek(&mut self, partition: Partition, offset: i64) -> Result<Peek, Failure> {
+        let mut broker = self.broker.borrow_mut();
+        reach(&mut broker, partition)?;
+        Ok(match broker.read(partition, &mut { offset }).map(|found| incoming(partition, found)) {
+            _ if offset < broker.logs[&partition].first => Peek::Trimmed,
+            Some(record) if record.offset == offset => {
+                Peek::Record { digest: record.digest(), stamp: record.stamp }
+            }
+            _ => Peek::Nothing,
+        })
     }
 
     fn accept(&mut self, starts: &[(Partition, i64)]) -> Result<(), Failure> {
@@ -203,6 +258,11 @@ impl Link for SimulatedLink {
         Ok(self.positions.clone().into_iter().collect())
     }
 
+    fn stretch(&mut self, times: u32) -> Result<(), Failure> {
+        self.stretch = times;
+        Ok(())
+    }
+
     fn begin_transaction(&mut self) -> Result<(), Failure> {
         self.call("begin", |link, broker| {
             link.transaction = Some(broker.begin(link.step));
@@ -225,15 +285,12 @@ impl Link for SimulatedLink {
     }
 
     fn flush(&mut self) -> Result<(), Failure> {
-        self.call("flush", |link, broker| {
-            link.deliver(broker);
-            Ok(())
-        })
+        self.call("flush", Self::write)
     }
 
     fn stage_offsets(&mut self, offsets: &[(Partition, i64)]) -> Result<(), Failure> {
         self.call("stage_offsets", |link, broker| {
-            link.check_generation(broker).map(|()| broker.stage(link.transaction.unwrap(), offsets))
+            link.check_offsets(broker, offsets).map(|()| broker.stage(link.transaction.unwrap(), offsets))
         })
     }
 
@@ -256,7 +313,7 @@ impl Link for SimulatedLink {
 
     fn commit_offsets(&mut self, offsets: &[(Partition, i64)]) -> Result<(), Failure> {
         self.call("commit_offsets", |link, broker| {
-            link.check_generation(broker).map(|()| {
+            link.check_offsets(broker, offsets).map(|()| {
                 broker.groups.get_mut(&link.step).unwrap().committed.extend(offsets.iter().copied())
             })
         })
@@ -264,6 +321,10 @@ impl Link for SimulatedLink {
 
     fn trim(&mut self, partition: Partition, before: i64) {
         self.broker.borrow_mut().trim(partition, before);
+    }
+
+    fn trimmed(&mut self, _: Duration) -> Option<Result<(), String>> {
+        None
     }
 }
 

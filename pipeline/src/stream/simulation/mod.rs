@@ -1,11 +1,12 @@
 //! The runner under seeded faults, held against the file run. A failure names its seed.
 
 mod broker;
+mod cluster;
 mod link;
 mod stored;
 mod world;
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use geocert_operators::locate::Locator;
 use geocert_schemas::settings::StrategyName;
@@ -31,6 +32,10 @@ struct Trial {
     world: World,
     input: Vec<Notification>,
     malformed: usize,
+    /// How many of each input topic's partitions are written to, at most. Unless told, the third stays idle.
+    in_use: BTreeMap<Topic, i32>,
+    /// Runs before each notification is sent.
+    meddle: fn(&mut Self) -> Result<(), String>,
 }
 
 impl Trial {
@@ -44,11 +49,11 @@ impl Trial {
         settings.tables.max_rows = 12;
         let mut rng = ChaCha8Rng::seed_from_u64(!seed);
         let input = testing::town(&mut rng);
-        Self {
-            world: World::new(seed, START.plus_s(REPLAY_DELAY_S), settings, delivery, promises),
-            input,
-            malformed: 0,
-        }
+        Self::of(World::new(seed, START.plus_s(REPLAY_DELAY_S), settings, delivery, promises), input)
+    }
+
+    fn of(world: World, input: Vec<Notification>) -> Self {
+        Self { world, input, malformed: 0, in_use: BTreeMap::new(), meddle: |_| Ok(()) }
     }
 
     /// Feeds notifications through a storm, each up to `jitter_s` out of its order.
@@ -70,6 +75,7 @@ impl Trial {
             while self.world.now().seconds_since(began) * speed < time.seconds_since(first) {
                 self.world.stormy_tick()?;
             }
+            (self.meddle)(self)?;
             let is_trusted = !notification.gateways.is_empty()
                 || self.world.settings.devices.trusted.iter().any(|name| *name == notification.device);
             self.send(
@@ -94,10 +100,10 @@ impl Trial {
         Ok(())
     }
 
-    /// Of three partitions, the last stays idle.
     fn send(&mut self, topic: Topic, value: Vec<u8>) {
         let mut broker = self.world.broker.borrow_mut();
-        let number = self.world.rng.random_range(0..broker.topology.count(topic).min(2));
+        let in_use = self.in_use.get(&topic).copied().unwrap_or(2);
+        let number = self.world.rng.random_range(0..broker.topology.count(topic).min(in_use));
         broker.append(topic.partition(number), Vec::new(), Some(value), None);
     }
 
@@ -162,6 +168,11 @@ fn ids(lines: &[String]) -> Vec<String> {
     ids
 }
 
+/// `GEOCERT_TEST_SEEDS` asks for more.
+fn seeds() -> std::ops::Range<u64> {
+    0..std::env::var("GEOCERT_TEST_SEEDS").map_or(300, |count| count.parse().unwrap())
+}
+
 fn exactly_once_trial(seed: u64, promises: Promises) -> (Trial, Result<(), String>) {
     let mut trial =
         Trial::new(seed, STRATEGIES[seed as usize % STRATEGIES.len()], Delivery::ExactlyOnce, promises);
@@ -172,7 +183,7 @@ fn exactly_once_trial(seed: u64, promises: Promises) -> (Trial, Result<(), Strin
 #[test]
 fn crashes_at_every_point_of_a_commit_change_no_outcome() {
     let mut struck = BTreeSet::new();
-    for seed in 0..300 {
+    for seed in seeds() {
         let (trial, result) = exactly_once_trial(seed, SOUND);
         assert_eq!(result, Ok(()), "seed {seed}");
         struck.append(&mut trial.world.broker.borrow_mut().crash_points);

@@ -91,7 +91,7 @@ fn resume(version: u8, strategy: StrategyName) -> Trial {
         World::new(0, testing::START, Settings::parse(&settings).unwrap(), Delivery::ExactlyOnce, SOUND);
     world.broker.borrow_mut().load(image);
     world.load_outcome_files(files);
-    Trial { world, input: serde_json::from_str::<Vec<Notification>>(&input).unwrap(), malformed: 0 }
+    Trial::of(world, serde_json::from_str::<Vec<Notification>>(&input).unwrap())
 }
 
 #[test]
@@ -130,6 +130,9 @@ fn crashes_during_an_upgrade_lose_and_repeat_nothing() {
     for (seed, (version, strategy)) in (0..).zip(samples().flat_map(|sample| [sample; 4])) {
         let (mut calm, mut trial) = (resume(version, strategy), resume(version, strategy));
         trial.world.rng = ChaCha8Rng::seed_from_u64(seed);
+        if version > 1 && seed % 2 == 0 {
+            trial.world.broker.borrow_mut().expire_offsets();
+        }
         let stormy = (0..60).try_for_each(|tick| {
             if tick < 12 && trial.world.rng.random_bool(0.3) {
                 trial.world.kill_all();
@@ -142,14 +145,29 @@ fn crashes_during_an_upgrade_lose_and_repeat_nothing() {
     }
 }
 
+/// Format 1 has no bookmarks, so only the clock knows how far the input was read.
+#[test]
+fn a_first_release_whose_input_offsets_have_expired_repeats_nothing() {
+    for strategy in StrategyName::ALL {
+        let (mut calm, mut trial) = (resume(1, strategy), resume(1, strategy));
+        trial.world.broker.borrow_mut().groups.get_mut(&Step::Enrich).unwrap().committed.clear();
+        assert_eq!(trial.world.drain().and(calm.world.drain()), Ok(()));
+        assert!(!calm.topic(Topic::Rejected).is_empty());
+        for topic in [Topic::Outcomes, Topic::Rejected] {
+            assert_eq!(trial.topic(topic), calm.topic(topic), "{strategy:?}");
+        }
+    }
+}
+
 /// The last snapshot of each of a step's partitions.
 fn snapshots(world: &World, step: Step) -> Vec<(Partition, Vec<u8>)> {
     let topology = world.broker.borrow().topology.clone();
     let mut link = SimulatedLink::new(&world.broker, step);
     let last = |owner: Partition| {
-        let changelog = step.changelog()?;
-        let changelog = changelog.partition(owner.number % topology.count(changelog));
-        Some((owner, Changelog::open(&mut link, changelog, owner).unwrap().1?.bytes))
+        Some((
+            owner,
+            Changelog::open(&mut link, topology.changelog(step, owner), owner, true).unwrap().1?.bytes,
+        ))
     };
     topology.partitions(step.inputs()).into_iter().filter_map(last).collect()
 }

@@ -1,6 +1,6 @@
 //! Worker processes that come, stall, crash and go around the model broker, all from one seed.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
 use std::error::Error;
 use std::rc::Rc;
@@ -15,10 +15,11 @@ use super::broker::{Broker, Promises};
 use super::link::{SimulatedBulletin, SimulatedLink};
 use crate::backend::link::{Delivery, Failure};
 use crate::metrics::Metrics;
-use crate::stream::board::{Board, Ends};
+use crate::stream::board::Board;
 use crate::stream::drain::Drainer;
 use crate::stream::plan::Plan;
 use crate::stream::sink::{Table, TableFile, TableSink};
+use crate::stream::throughput::Throughput;
 use crate::stream::worker::Worker;
 use crate::testing;
 use crate::topic::{Inner, Step, Topic, Topology};
@@ -26,8 +27,10 @@ use crate::topic::{Inner, Step, Topic, Topology};
 const TICK_S: f64 = 0.4;
 const MAX_PROCESSES: usize = 3;
 const FAULT_RATE: f64 = 0.004;
+/// A town's commits are a thousandth of a city's.
+const LEAST_COMMIT_BYTES: usize = 64;
 /// With faults off, anything that takes longer than this is stuck.
-const MAX_TICKS: usize = 2000;
+const MAX_TICKS: usize = 4000;
 
 /// An object store on which a write may fail, before or after it took effect.
 #[derive(Clone)]
@@ -63,7 +66,10 @@ struct Process {
     plan: Arc<Plan>,
     board: Rc<RefCell<Arc<Board>>>,
     notices_heard: usize,
-    workers: BTreeMap<Step, Worker>,
+    /// Each with the time until which a quota keeps it waiting.
+    workers: BTreeMap<Step, (Worker, Rc<Cell<Timestamp>>)>,
+    /// Of the workers that have failed.
+    throughputs: BTreeMap<Step, Throughput>,
     stalled_until: Timestamp,
 }
 
@@ -89,7 +95,7 @@ impl World {
         let mut rng = ChaCha8Rng::seed_from_u64(seed);
         let steps = Step::ALL.into_iter().filter(|step| step.is_configured(&settings));
         let topics = steps
-            .flat_map(|step| step.inputs().iter().copied().chain(step.changelog()))
+            .flat_map(|step| step.inputs().iter().copied().chain([step.changelog()]))
             .chain([Topic::Certified, Topic::Exposure]);
         let count =
             |topic| (topic, if topic == Topic::Inner(Inner::Progress) { 1 } else { rng.random_range(1..=3) });
@@ -112,6 +118,13 @@ impl World {
 
     pub(super) fn now(&self) -> Timestamp {
         self.broker.borrow().now
+    }
+
+    /// How often a worker has said that input may have been lost.
+    pub(super) fn gaps(&self) -> f64 {
+        let families = self.metrics.registry().gather();
+        let gaps = families.iter().filter(|family| family.name() == "geocert_input_gaps_total");
+        gaps.flat_map(|family| family.get_metric()).map(|metric| metric.get_counter().get_value()).sum()
     }
 
     pub(super) fn table(&self, table: Table) -> Vec<String> {
@@ -178,22 +191,11 @@ impl World {
     }
 
     pub(super) fn drain(&mut self) -> Result<(), String> {
-        let mut drainer = Drainer::new(&self.steps());
+        let mut drainer = Drainer::new(&self.steps(), self.now());
         self.calm_until("the drain", |world| {
-            let broker = || world.broker.borrow();
-            let ends = |step: Step| {
-                Some(
-                    broker()
-                        .topology
-                        .partitions(step.inputs())
-                        .into_iter()
-                        .map(|at| (at, broker().logs[&at].end))
-                        .collect(),
-                )
-            };
             let board = Arc::clone(&world.processes[0].board.borrow());
-            drainer
-                .is_over(world.now(), &board, ends, |notice| world.broker.borrow_mut().notices.push(notice))
+            drainer.advance(world.now(), &board, |notice| world.broker.borrow_mut().notices.push(notice));
+            drainer.awaited().is_none()
         })
     }
 
@@ -214,15 +216,16 @@ impl World {
     fn start_process(&mut self) {
         let (plan, notices_heard) = (Arc::new(self.plan()), self.broker.borrow().notices.len());
         self.processes.push(Process {
+            board: Rc::new(RefCell::new(Arc::new(Board::new(plan.topology.clone(), self.now())))),
             plan,
-            board: Rc::default(),
+            throughputs: BTreeMap::new(),
             notices_heard,
             workers: BTreeMap::new(),
             stalled_until: Timestamp::MIN,
         });
     }
 
-    fn tick(&mut self) -> Result<(), String> {
+    pub(super) fn tick(&mut self) -> Result<(), String> {
         self.broker.borrow_mut().pass(TICK_S);
         if self.processes.is_empty() {
             self.start_process();
@@ -232,16 +235,26 @@ impl World {
             process.listen(&self.broker.borrow(), &mut self.rng);
             for &step in steps.iter().filter(|_| self.rng.random_bool(0.8)) {
                 let connect = || {
-                    Worker::new(
-                        Box::new(SimulatedLink::new(&self.broker, step)),
+                    let link = SimulatedLink::new(&self.broker, step);
+                    let busy_until = link.busy_until();
+                    let worker = Worker::new(
+                        Box::new(link),
                         Box::new(SimulatedBulletin(Rc::clone(&process.board), Rc::clone(&self.broker))),
                         step,
                         Arc::clone(&process.plan),
                         self.metrics.of(step),
-                    )
+                        process
+                            .throughputs
+                            .get(&step)
+                            .copied()
+                            .unwrap_or(Throughput::new(LEAST_COMMIT_BYTES)),
+                    );
+                    (worker, busy_until)
                 };
-                let result = process.workers.entry(step).or_insert_with(connect).turn();
+                let (worker, busy_until) = process.workers.entry(step).or_insert_with(connect);
+                let result = if busy_until.get() <= now { worker.turn() } else { Ok(()) };
                 if result.is_err() {
+                    process.throughputs.insert(step, worker.throughput);
                     process.workers.remove(&step);
                 }
                 survive(result)?;
@@ -253,7 +266,7 @@ impl World {
 
 impl Process {
     fn stop(self) -> Result<(), String> {
-        self.workers.into_values().try_for_each(|worker| survive(worker.stop()))
+        self.workers.into_values().try_for_each(|(worker, _)| survive(worker.stop()))
     }
 
     /// Some notices are lost, and the end offsets are often stale.
@@ -263,11 +276,20 @@ impl Process {
         broker.notices[self.notices_heard..]
             .iter()
             .filter(|_| rng.random_bool(0.9))
-            .for_each(|notice| board.note(notice.clone()));
+            .for_each(|notice| board.note(notice.clone(), broker.now));
         self.notices_heard = broker.notices.len();
         if rng.random_bool(0.7) {
-            let offsets = broker.logs.iter().map(|(&partition, log)| (partition, log.end)).collect();
-            board.ends = Ends { asked: broker.now, answered: broker.now, offsets };
+            if rng.random_bool(0.3) {
+                board.topology = broker.topology.clone();
+            }
+            let inputs = Step::ALL.map(Step::inputs).concat();
+            let end =
+                |it| broker.is_available(it).then(|| (it, broker.logs[&it].end)).ok_or_else(String::new);
+            board.note_ends(
+                board.topology.partitions(&inputs).into_iter().map(end).collect(),
+                broker.now,
+                broker.now,
+            );
         }
     }
 }

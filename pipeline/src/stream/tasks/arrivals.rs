@@ -55,6 +55,8 @@ impl Arrivals {
     fn update(&mut self, moment: Moment<'_>) -> Span {
         let ends = &moment.board.ends;
         if let Some(&end) = ends.offsets.get(&self.partition) {
+            // Those were the ends of a topic that has been made again since.
+            while self.ends.pop_back_if(|last| last.0 > end).is_some() {}
             let answered = self.ends.pop_back_if(|last| last.0 == end).map_or(ends.answered, |last| last.2);
             self.ends.truncate(MAX_ENDS - 1);
             self.ends.push_back((end, ends.asked, answered));

@@ -23,7 +23,6 @@ pub(super) struct Enrich {
     topic_name: String,
     options: Options,
     router: Router,
-    sources: i32,
     arrivals: Arrivals,
     /// Its credit until the clock grants more.
     first_credit: i64,
@@ -54,7 +53,6 @@ impl Enrich {
                 }),
                 voters: Vec::new(),
             },
-            sources: plan.topology.partitions(Step::Enrich.inputs()).len() as i32,
             arrivals: Arrivals::new(partition, &plan.settings.stream),
             first_credit: position + plan.lead_records,
         }
@@ -115,9 +113,12 @@ impl Task for Enrich {
 
     fn prepare(&mut self, moment: Moment<'_>, out: &mut Outbox) -> bool {
         if let Some(span) = self.arrivals.report(moment) {
+            let (own, peers) = (self.partition.topic, moment.peers(self.partition));
+            let others = Step::Enrich.inputs().iter().filter(|&&topic| topic != own);
             out.report(&Progress {
                 source: self.partition,
-                sources: self.sources,
+                sources: peers + others.map(|&topic| moment.board.topology.count(topic)).sum::<i32>(),
+                peers: Some(peers),
                 position: moment.position,
                 devices: std::mem::take(&mut self.router.voters),
                 arrived_by: span.arrived_by,

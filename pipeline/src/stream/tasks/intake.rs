@@ -16,7 +16,6 @@ use crate::topic::{Inner, Partition, Topic};
 pub(super) struct Intake {
     partition: Partition,
     topic_name: String,
-    peers: i32,
     incident_partitions: i32,
     quiet_s: f64,
     arrivals: Arrivals,
@@ -27,7 +26,6 @@ impl Intake {
         Self {
             partition,
             topic_name: partition.topic.name(&plan.prefix, &plan.settings),
-            peers: plan.topology.count(partition.topic),
             incident_partitions: plan.topology.count(Topic::Inner(Inner::Incidents)),
             quiet_s: plan.settings.locate.quiet_s,
             arrivals: Arrivals::new(partition, &plan.settings.stream),
@@ -58,7 +56,7 @@ impl Task for Intake {
         if let Some(span) = self.arrivals.report(moment) {
             let mark = Mark {
                 sender: self.partition.number,
-                senders: self.peers,
+                senders: moment.peers(self.partition),
                 watermark: span.read_to.minus_s(self.quiet_s),
                 flush: moment.drained,
             };

@@ -140,10 +140,8 @@ impl<O: Routed> Task for OrderedTask<O> {
     /// The next step waits for the slowest of its senders, so the others must not run far ahead.
     fn wants_input(&mut self, _: i64, board: &Board) -> bool {
         let pace = |number| {
-            board
-                .paces
-                .get(&self.partition.topic.partition(number))
-                .map_or(Timestamp::MIN, |pace| pace.answered_to)
+            let heard = board.tasks.get(&self.partition.topic.partition(number));
+            heard.map_or(Timestamp::MIN, |heard| heard.pace.answered_to)
         };
         let slowest = (0..self.peers).filter(|&number| number != self.partition.number).map(pace).min();
         O::NEXT.is_none()
@@ -261,7 +259,8 @@ mod tests {
             let mark = Mark { sender: 0, senders: 1, watermark: time, flush: 0 };
             let value =
                 codec::encode(&(Item::Record(Claim { time, ..Claim::default() }), Item::<()>::Mark(mark)));
-            task.take(Incoming { from: CLAIMS, offset, value: &value, arrived: time }, &mut out).unwrap();
+            task.take(Incoming { from: CLAIMS, offset, value: &value, arrived: time, stamp: time }, &mut out)
+                .unwrap();
         }
         out.records().map(|record| serde_json::from_slice(record.value.unwrap()).unwrap()).collect()
     }

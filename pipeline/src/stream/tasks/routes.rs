@@ -64,9 +64,12 @@ impl Routed for Classify {
         for &(topic, _, envelope) in
             outlets.iter().filter(|(_, subscription, _)| subscription.matches(&outcome))
         {
+            let write = |bytes: &mut Vec<u8>| envelope.write(&outcome, bytes);
             match envelope {
                 Envelope::Json => out.publish_again(topic, &outcome.geohash, plain.clone()),
-                _ => _ = out.publish(topic, Some(&outcome.geohash), |bytes| envelope.write(&outcome, bytes)),
+                // An entity's upserts must stay in order, wherever its device goes.
+                Envelope::NgsiLd => _ = out.publish(topic, Some(&outcome.device), write),
+                _ => _ = out.publish(topic, Some(&outcome.geohash), write),
             }
         }
     }

@@ -1,0 +1,121 @@
+//! Reading a stretch of one partition, outside any group.
+
+use std::ops::Range;
+use std::time::{Duration, Instant};
+
+use geocert_schemas::Timestamp;
+use rdkafka::consumer::{BaseConsumer, Consumer};
+use rdkafka::error::{KafkaError, KafkaResult, RDKafkaErrorCode};
+use rdkafka::message::BorrowedMessage;
+use rdkafka::{Message, Offset};
+
+use super::cluster::{Cluster, Complaints, unusable_properties};
+use super::reader::{Names, REQUEST_PATIENCE, TRANSACTION_PATIENCE, ends_consumer, incoming, is_forbidden};
+use crate::backend::error::Error;
+use crate::backend::link::{Peek, Tail};
+use crate::topic::Partition;
+
+/// Its methods take a consumer that sees where partitions end beyond open transactions.
+pub(super) struct TailReader {
+    names: Names,
+    records: BaseConsumer<Complaints>,
+}
+
+impl TailReader {
+    pub(super) fn new(cluster: &Cluster, names: &Names) -> Result<Self, Error> {
+        let mut config = cluster.reader_config();
+        config
+            .set("fetch.wait.max.ms", "10")
+            .set("fetch.message.max.bytes", "8388608")
+            .set("fetch.queue.backoff.ms", "10");
+        let records = config.create_with_context(cluster.complaints.clone()).map_err(unusable_properties)?;
+        Ok(Self { names: names.clone(), records })
+    }
+
+    /// The committed records among the last `span` offsets, once every transaction there has ended.
+    pub(super) fn tail(
+        &self,
+        ends: &BaseConsumer<Complaints>,
+        partition: Partition,
+        span: i64,
+    ) -> KafkaResult<Tail> {
+        let Range { start: first, end } = self.bounds(ends, partition)?;
+        let start = end.saturating_sub(span).max(first);
+        let mut tail = Tail { records: Vec::new(), is_whole: start == first };
+        self.read(partition, start..end, |message| {
+            tail.records
+                .push((message.key().unwrap_or_default().to_vec(), message.payload().map(<[u8]>::to_vec)));
+        })?;
+        Ok(tail)
+    }
+
+    pub(super) fn peek(
+        &self,
+        ends: &BaseConsumer<Complaints>,
+        partition: Partition,
+        offset: i64,
+    ) -> KafkaResult<Peek> {
+        let bounds = self.bounds(ends, partition)?;
+        if offset < bounds.start {
+            return Ok(Peek::Trimmed);
+        }
+        let mut found = Peek::Nothing;
+        self.read(partition, offset..bounds.end.min(offset + 1), |message| {
+            let record = incoming(message, partition, Timestamp::MIN);
+            found = Peek::Record { digest: record.digest(), stamp: record.stamp };
+        })?;
+        Ok(found)
+    }
+
+    fn bounds(&self, ends: &BaseConsumer<Complaints>, partition: Partition) -> KafkaResult<Range<i64>> {
+        let bound =
+            |which| self.names.bounds(ends, &[partition], which, REQUEST_PATIENCE).map(|it| it[&partition]);
+        Ok(bound(Offset::Beginning)?..bound(Offset::End)?)
+    }
+
+    fn read(
+        &self,
+        partition: Partition,
+        offsets: Range<i64>,
+        each: impl FnMut(&BorrowedMessage<'_>),
+    ) -> KafkaResult<()> {
+        if offsets.is_empty() {
+            return Ok(());
+        }
+        self.records.assign(&self.names.list_at(&[(partition, offsets.start)])?)?;
+        let read = self.read_to(partition, offsets.end, each);
+        self.records.unassign().and(read)
+    }
+
+    fn read_to(
+        &self,
+        partition: Partition,
+        end: i64,
+        mut each: impl FnMut(&BorrowedMessage<'_>),
+    ) -> KafkaResult<()> {
+        let (mut last_record, mut failure) =
+            (Instant::now(), KafkaError::MessageConsumption(RDKafkaErrorCode::OperationTimedOut));
+        while last_record.elapsed() < TRANSACTION_PATIENCE {
+            let next = match self.records.poll(Duration::from_millis(5)) {
+                Some(Ok(message)) => {
+                    last_record = Instant::now();
+                    if message.offset() < end {
+                        each(&message);
+                    }
+                    Some(message.offset() + 1)
+                }
+                Some(Err(cause)) if ends_consumer(&cause) || is_forbidden(&cause) => return Err(cause),
+                Some(Err(cause)) => {
+                    failure = cause;
+                    None
+                }
+                // The position moves over the markers that end a transaction.
+                None => self.names.offsets(&self.records.position()?)?.get(&partition).copied(),
+            };
+            if next.is_some_and(|next| next >= end) {
+                return Ok(());
+            }
+        }
+        Err(failure)
+    }
+}
