@@ -2,8 +2,8 @@
 name: geocert
 
 x-geocert: &geocert
+  # No `image`: Compose then gives each service's build a tag of its own, and the second comes from the cache.
   build: .
-  image: geocert:0.1.0
   depends_on:
     kafka: { condition: service_healthy }
   volumes:

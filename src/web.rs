@@ -2,12 +2,14 @@
 
 use std::io::ErrorKind;
 use std::net::{TcpListener, ToSocketAddrs};
+use std::pin::Pin;
 use std::time::Duration;
 
 use anyhow::Context;
-use geocert_analytics::{Error, Limits, Sandbox, Tables};
+use geocert_analytics::{Answer, Error, Limits, Sandbox, Tables};
 use geocert_pipeline::http::{Access, Sql, SqlAnswer, SqlError};
 use geocert_schemas::Settings;
+use geocert_schemas::report::Table;
 
 use crate::failure::usage;
 use crate::sandbox::sandbox;
@@ -42,15 +44,26 @@ struct Engine(Sandbox);
 
 impl Sql for Engine {
     fn query<'a>(&'a self, sql: &'a str) -> SqlAnswer<'a> {
+        Box::pin(async move { explain(self.0.query(sql).await) })
+    }
+
+    fn query_unless_busy<'a>(
+        &'a self,
+        sql: &'a str,
+    ) -> Pin<Box<dyn Future<Output = Option<Explained>> + Send + 'a>> {
         Box::pin(async move {
-            self.0.query(sql).await.map(|answer| (answer.table, answer.is_truncated)).map_err(|error| {
-                match error {
-                    Error::Query(cause) | Error::Limit(cause) => SqlError::Refused(cause),
-                    other => SqlError::Failed(other.to_string()),
-                }
-            })
+            Some(self.0.query(sql).await).filter(|it| !matches!(it, Err(Error::Busy))).map(explain)
         })
     }
+}
+
+type Explained = Result<(Table, bool), SqlError>;
+
+fn explain(answer: Result<Answer, Error>) -> Explained {
+    answer.map(|answer| (answer.table, answer.is_truncated)).map_err(|error| match error {
+        Error::Query(cause) | Error::Limit(cause) => SqlError::Refused(cause),
+        other => SqlError::Failed(other.to_string()),
+    })
 }
 
 /// Read-only SQL over the tables, within the limits of `[http]`.

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use futures::{StreamExt, TryStreamExt, stream};
-use object_store::{ObjectStoreExt, PutMode};
+use object_store::PutMode;
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 use parquet::arrow::{ArrowWriter, parquet_to_arrow_schema};
 use parquet::file::metadata::{KeyValue, ParquetMetaData};
@@ -51,14 +51,25 @@ impl Tables {
                 // Deleting only what a snapshot shows to be replaced is safe whoever wrote the merged file.
                 let leftovers = snapshot.leftovers.iter().map(|file| file.object.location.clone()).collect();
                 self.delete(&table.day_folder(day), leftovers).await?;
-                let Some(inputs) = self.choose(&snapshot).await? else {
+                let merged = self.merge_once(table, &snapshot).await;
+                if let Ok(false) = merged {
                     return Ok(Compacted { files_before, files_after: snapshot.live.len() });
-                };
-                let path = table.file(day, &snapshot.next_merged_stem());
-                self.publish(&path, self.merge(&inputs).await?, PutMode::Create).await?;
-                snapshot = Snapshot::take(self, table, day).await?;
+                }
+                let next = Snapshot::take(self, table, day).await?;
+                // Another compaction takes the name, or deletes the inputs, only once its own merged file is there.
+                if next.next_merged_stem() == snapshot.next_merged_stem() {
+                    merged?;
+                }
+                snapshot = next;
             }
         })
+    }
+
+    /// Returns whether there was anything to merge.
+    async fn merge_once(&self, table: TableName, snapshot: &Snapshot) -> Result<bool, Error> {
+        let Some(inputs) = self.choose(snapshot).await? else { return Ok(false) };
+        let path = table.file(snapshot.day, &snapshot.next_merged_stem());
+        self.publish(&path, self.merge(&inputs).await?, PutMode::Create).await.map(|()| true)
     }
 
     /// Two or more small files with the same columns: a file from another release loses none of its own.
@@ -102,7 +113,7 @@ impl Tables {
         file: &DataFile,
         writer: &mut ArrowWriter<Vec<u8>>,
     ) -> Result<(), Box<dyn std::error::Error>> {
-        let content = self.store.get(&file.object.location).await?.bytes().await?;
+        let content = self.fetch(file).await?;
         for rows in ParquetRecordBatchReaderBuilder::try_new(content)?.with_batch_size(READ_ROWS).build()? {
             writer.write(&rows?)?;
         }

@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
+use bytes::Bytes;
 use futures::{StreamExt, TryStreamExt, stream};
 use geocert_schemas::Timestamp;
 use object_store::aws::{AmazonS3Builder, AmazonS3ConfigKey};
@@ -14,12 +15,16 @@ use object_store::local::LocalFileSystem;
 use object_store::memory::InMemory;
 use object_store::path::Path;
 use object_store::prefix::PrefixStore;
-use object_store::{ObjectStore, ObjectStoreExt, PutMode, RetryConfig};
+use object_store::{ClientConfigKey, ObjectStore, ObjectStoreExt, PutMode, RetryConfig};
 use tokio::runtime::{Builder, Runtime};
 use url::Url;
 
 use crate::layout::{DataFile, day_of_folder};
 use crate::{Day, Error, TableName};
+
+/// A whole file's transfer gets a request's usual time, and then as long as it takes at this rate.
+const SLOWEST_BYTES_PER_S: u64 = 16 << 10;
+const REQUEST_PATIENCE: Duration = Duration::from_secs(30);
 
 /// Every store's connections live here, so that they outlast any caller and no query can starve them.
 static IO: LazyLock<Runtime> = LazyLock::new(|| {
@@ -33,10 +38,15 @@ pub(crate) fn wait<T>(work: impl Future<Output = T>) -> T {
     futures::executor::block_on(tokio::task::coop::unconstrained(work))
 }
 
+/// A store, and its twin for whole files.
+type Stores = [Arc<dyn ObjectStore>; 2];
+
 /// Where the tables are kept. Clones share their connections. Every method blocks, on any thread.
 #[derive(Clone, Debug)]
 pub struct Tables {
     pub(crate) store: Arc<dyn ObjectStore>,
+    /// The same store with no time limit of its own, for whole files.
+    bulk: Arc<dyn ObjectStore>,
     /// The root, if it is a local folder.
     pub(crate) folder: Option<Arc<std::path::Path>>,
     /// As it was given; the tables in memory have none.
@@ -58,11 +68,12 @@ impl Tables {
 
     /// Empty tables that last as long as any clone of them.
     pub fn in_memory() -> Self {
-        Self { store: Arc::new(InMemory::new()), folder: None, location: None }
+        let store = Arc::new(InMemory::new());
+        Self { bulk: store.clone(), store, folder: None, location: None }
     }
 
     fn connect(location: &str, create: bool) -> Result<Self, Error> {
-        let open = || -> Result<(Arc<dyn ObjectStore>, _), Box<dyn std::error::Error>> {
+        let open = || -> Result<(Stores, _), Box<dyn std::error::Error>> {
             let folder: PathBuf = match location.split_once("://") {
                 None if location.is_empty() => return Err("the location is empty".into()),
                 None => location.into(),
@@ -79,10 +90,11 @@ impl Tables {
             if !folder.is_dir() {
                 return Err("it is a file, not a folder".into());
             }
-            Ok((Arc::new(LocalFileSystem::new_with_prefix(&folder)?.with_fsync(true)), Some(folder.into())))
+            let store = Arc::new(LocalFileSystem::new_with_prefix(&folder)?.with_fsync(true));
+            Ok(([store.clone(), store], Some(folder.into())))
         };
         match open() {
-            Ok((store, folder)) => Ok(Self { store, folder, location: Some(location.into()) }),
+            Ok(([store, bulk], folder)) => Ok(Self { store, bulk, folder, location: Some(location.into()) }),
             Err(why) => Err(Error::Location { location: location.to_owned(), why: why.to_string() }),
         }
     }
@@ -92,9 +104,30 @@ impl Tables {
         let published = if self.folder.is_some() {
             self.publish_by_renaming(path, content, mode).await
         } else {
-            self.store.put_opts(path, content.into(), mode.into()).await.map(drop)
+            in_time(content.len() as u64, self.bulk.put_opts(path, content.into(), mode.into()))
+                .await
+                .map(drop)
         };
         published.map_err(|why| self.failed("write", path, why))
+    }
+
+    pub(crate) async fn fetch(&self, file: &DataFile) -> object_store::Result<Bytes> {
+        in_time(file.object.size, async { self.bulk.get(&file.object.location).await?.bytes().await }).await
+    }
+
+    /// Fails if there is no table here and that may be a mistake: any prefix opens in a bucket, and
+    /// so does a folder of other things.
+    pub fn check_present(&self) -> Result<(), Error> {
+        let listing = wait(self.store.list_with_delimiter(None))
+            .map_err(|why| Error::storage(format!("list {self}"), why))?;
+        let has_table = TableName::ALL.iter().any(|table| listing.common_prefixes.contains(&table.folder()));
+        let is_new_folder =
+            self.folder.is_some() && listing.common_prefixes.is_empty() && listing.objects.is_empty();
+        if has_table || is_new_folder {
+            return Ok(());
+        }
+        let why = "it holds no `outcomes`, `rejected` or `sources` table; is it mistyped?".to_owned();
+        Err(Error::Location { location: self.to_string(), why })
     }
 
     /// The local store stages a file under a name that pyarrow and Spark would read. They skip a dot.
@@ -162,7 +195,18 @@ impl fmt::Display for Tables {
     }
 }
 
-fn open_bucket(bucket_and_prefix: &str) -> Result<Arc<dyn ObjectStore>, Box<dyn std::error::Error>> {
+async fn in_time<T>(
+    bytes: u64,
+    transfer: impl Future<Output = object_store::Result<T>>,
+) -> object_store::Result<T> {
+    let patience = REQUEST_PATIENCE + Duration::from_secs(bytes / SLOWEST_BYTES_PER_S);
+    tokio::time::timeout(patience, transfer).await.unwrap_or_else(|_| {
+        let source = format!("{bytes} bytes took over {} s", patience.as_secs()).into();
+        Err(object_store::Error::Generic { store: "tables", source })
+    })
+}
+
+fn open_bucket(bucket_and_prefix: &str) -> Result<Stores, Box<dyn std::error::Error>> {
     let (bucket, prefix) = bucket_and_prefix.split_once('/').unwrap_or((bucket_and_prefix, ""));
     if bucket.is_empty() || !bucket.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-._".contains(&byte))
     {
@@ -181,8 +225,13 @@ fn open_bucket(bucket_and_prefix: &str) -> Result<Arc<dyn ObjectStore>, Box<dyn 
         }
     }
     // The default is three minutes, which is longer than a worker may stay away from its group.
-    let retry = RetryConfig { max_retries: 4, retry_timeout: Duration::from_secs(30), ..Default::default() };
+    let retry = RetryConfig { max_retries: 4, retry_timeout: REQUEST_PATIENCE, ..Default::default() };
     let connector = SpawnedReqwestConnector::new(IO.handle().clone());
-    let store = builder.with_bucket_name(bucket).with_retry(retry).with_http_connector(connector).build()?;
-    Ok(Arc::new(PrefixStore::new(store, Path::parse(prefix)?)))
+    let builder = builder.with_bucket_name(bucket).with_retry(retry).with_http_connector(connector);
+    let unhurried = builder.clone().with_config(AmazonS3ConfigKey::Client(ClientConfigKey::Timeout), "1day");
+    let prefix = Path::parse(prefix)?;
+    let open = |builder: AmazonS3Builder| {
+        builder.build().map(|store| Arc::new(PrefixStore::new(store, prefix.clone())))
+    };
+    Ok([open(builder)?, open(unhurried)?])
 }

@@ -33,10 +33,6 @@ spec:
             httpGet: { path: /healthz, port: http }
             periodSeconds: 20
             timeoutSeconds: 5
-          readinessProbe:
-            httpGet: { path: /readyz, port: http }
-            periodSeconds: 5
-            timeoutSeconds: 5
           volumeMounts:
             - { name: settings, mountPath: /etc/geocert, readOnly: true }
             - { name: kafka-ca, mountPath: /etc/kafka-ca, readOnly: true }

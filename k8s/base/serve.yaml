@@ -23,6 +23,15 @@ spec:
           args: [serve, --listen, "0.0.0.0:8080"]
           ports:
             - { name: http, containerPort: 8080 }
+          # Without the broker it stays in its Service, where it tells devices to try again and answers SQL.
+          readinessProbe:
+            httpGet: { path: /healthz, port: http }
+            periodSeconds: 5
+            timeoutSeconds: 5
+          lifecycle:
+            # Requests keep coming until every node has heard that the pod is ending.
+            preStop:
+              exec: { command: [sleep, "5"] }
           env:
             - { name: GEOCERT_KAFKA_SASL_USERNAME, value: geocert-serve }
             - name: GEOCERT_KAFKA_SASL_PASSWORD

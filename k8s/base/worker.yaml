@@ -23,6 +23,10 @@ spec:
           args: [run, --listen, "0.0.0.0:9464"]
           ports:
             - { name: http, containerPort: 9464 }
+          readinessProbe:
+            httpGet: { path: /readyz, port: http }
+            periodSeconds: 5
+            timeoutSeconds: 5
           env:
             - { name: GEOCERT_KAFKA_SASL_USERNAME, value: geocert-worker }
             - name: GEOCERT_KAFKA_SASL_PASSWORD

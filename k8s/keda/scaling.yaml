@@ -18,15 +18,16 @@ spec:
           stabilizationWindowSeconds: 1800
           policies:
             - { type: Pods, value: 1, periodSeconds: 600 }
+  # KEDA asks from its own namespace, so the address names Prometheus's.
   triggers:
     - type: prometheus
       metadata:
-        serverAddress: http://prometheus-operated:9090
+        serverAddress: http://prometheus-operated.monitoring.svc:9090
         query: sum(geocert_lag_messages{step=~"enrich|tables"})
         threshold: "50000"
     # The inner topics' messages are batches.
     - type: prometheus
       metadata:
-        serverAddress: http://prometheus-operated:9090
+        serverAddress: http://prometheus-operated.monitoring.svc:9090
         query: sum(geocert_lag_messages{step=~"verify|classify|exposure"})
         threshold: "500"

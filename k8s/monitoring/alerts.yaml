@@ -25,6 +25,30 @@ spec:
           labels: { severity: critical }
           annotations:
             summary: Input arrives, but outcomes are over ten minutes behind the clock.
+        - alert: GeocertStalled
+          expr: max by (step) (geocert_stalled) > 0
+          for: 2m
+          labels: { severity: critical }
+          annotations:
+            summary: A step makes no progress. `geocert status` and the workers' logs say why.
+        - alert: GeocertBrokerUnreachable
+          expr: max_over_time(geocert_broker_reachable[1m]) == 0
+          for: 2m
+          labels: { severity: critical }
+          annotations:
+            summary: A pod cannot reach the brokers, or one of its topics is missing.
+        - alert: GeocertInputGap
+          # A gap that is found at a worker's start is in its first sample, and is no increase.
+          expr: geocert_input_gaps_total > (geocert_input_gaps_total offset 1h or geocert_input_gaps_total * 0)
+          labels: { severity: critical }
+          annotations:
+            summary: A topic was made again, or records were deleted before they were used. The log names them.
+        - alert: GeocertUntrimmed
+          expr: max by (step) (geocert_untrimmed) > 0
+          for: 15m
+          labels: { severity: warning }
+          annotations:
+            summary: The brokers do not trim an inner topic, so it keeps location data. Check the Delete ACL.
         - alert: GeocertRestarting
           expr: sum by (step) (increase(geocert_restarts_total[15m])) > 5
           for: 5m

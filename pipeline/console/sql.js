@@ -4,6 +4,7 @@ import { call, explain } from "./api.js";
 import { element, fillTable, show } from "./dom.js";
 
 const SHOWN_ROWS = 500;
+const CUT = "there are more, but the service cut the result";
 
 /** @param {(query: string) => Promise<string>} work Returns what to say when it is done. */
 async function withQuery(work) {
@@ -18,20 +19,23 @@ async function withQuery(work) {
 
 /** @param {string} query */
 async function run(query) {
-  /** @type {{columns: string[], rows: unknown[][]}} */
-  const { columns, rows } = await (await call("v1/sql", query)).json();
+  /** @type {{columns: string[], rows: unknown[][], truncated: boolean}} */
+  const { columns, rows, truncated } = await (await call("v1/sql", query)).json();
   fillTable("result", columns, rows.slice(0, SHOWN_ROWS));
+  if (truncated) return `the first ${Math.min(rows.length, SHOWN_ROWS)} rows; ${CUT} at ${rows.length}`;
   return rows.length > SHOWN_ROWS ? `the first ${SHOWN_ROWS} of ${rows.length} rows` : `${rows.length} ${rows.length === 1 ? "row" : "rows"}`;
 }
 
 /** @param {string} query */
 async function download(query) {
   const link = document.createElement("a");
-  link.href = URL.createObjectURL(await (await call("v1/sql?format=csv", query)).blob());
-  link.download = "geocert.csv";
+  const response = await call("v1/sql?format=csv", query);
+  const isCut = response.headers.get("geocert-truncated") === "true";
+  link.href = URL.createObjectURL(await response.blob());
+  link.download = isCut ? "geocert-first-rows.csv" : "geocert.csv";
   link.click();
   URL.revokeObjectURL(link.href);
-  return "saved as geocert.csv";
+  return isCut ? `saved the first rows as ${link.download}; ${CUT}` : `saved as ${link.download}`;
 }
 
 export function startSqlBox() {

@@ -33,6 +33,7 @@ mod files;
 mod metrics;
 mod probes;
 mod process;
+mod server;
 mod stored;
 mod stream;
 mod topic;

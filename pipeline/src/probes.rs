@@ -11,6 +11,10 @@ use axum::http::{StatusCode, header};
 use axum::routing::get;
 use prometheus::{Registry, TextEncoder};
 
+use crate::server::{self, Shares};
+
+/// Few, so that they cannot use up the files that a worker needs for its brokers.
+const MAX_CONNECTIONS: usize = 128;
 /// Longer than any call to the broker or the store may take.
 const STUCK_AFTER: Duration = Duration::from_secs(600);
 /// A part that has been silent for this long is not working, though it may come back.
@@ -59,11 +63,14 @@ pub(crate) fn routes(registry: Registry, health: Health) -> Router {
 
 /// Serves routes on a thread of their own, until the process ends.
 pub(crate) fn serve(listener: TcpListener, routes: Router) -> io::Result<()> {
-    listener.set_nonblocking(true)?;
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
     std::thread::Builder::new().name("probes".to_owned()).spawn(move || {
-        let served = runtime
-            .block_on(async { axum::serve(tokio::net::TcpListener::from_std(listener)?, routes).await });
+        let served = runtime.block_on(server::serve(
+            listener,
+            routes,
+            Shares::new(MAX_CONNECTIONS, 0.5, 1),
+            std::future::pending(),
+        ));
         if let Err(cause) = served {
             tracing::error!("the probes stopped: {cause}");
         }

@@ -99,6 +99,9 @@ fn each_day(
     format: &FormatFlag,
     work: impl Fn(TableName, Day) -> Result<Option<[Value; 2]>, Error>,
 ) -> anyhow::Result<()> {
+    tables
+        .check_present()
+        .map_err(|error| if matches!(error, Error::Location { .. }) { usage(error) } else { error.into() })?;
     let mut report = Table::new(["table", "date"].into_iter().chain(columns));
     let mut failures = Vec::new();
     for &table in TableName::ALL {

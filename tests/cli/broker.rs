@@ -1,8 +1,7 @@
 //! A Kafka-protocol broker for a test: `GEOCERT_TEST_BROKERS`, else Apache Kafka in Docker, else a
 //! stand-in that is sound for what the test asserts.
 
-use std::io::Write;
-use std::net::{TcpListener, TcpStream};
+use std::net::TcpStream;
 use std::process::{Child, Command, Stdio};
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::time::{Duration, Instant};
@@ -11,11 +10,14 @@ use geocert_pipeline::kafka::{Cluster, Feeder, Topic};
 use geocert_schemas::{Settings, Timestamp};
 use rdkafka::consumer::{BaseConsumer, Consumer};
 use rdkafka::error::KafkaError;
+use rdkafka::message::OwnedMessage;
 use rdkafka::{Message, Offset, TopicPartitionList};
 use serde_json::Value;
 use testcontainers::core::{IntoContainerPort, WaitFor};
 use testcontainers::runners::SyncRunner;
 use testcontainers::{Container, GenericImage, ImageExt};
+
+use crate::harness::{announce, free_ports};
 
 /// Generous, since it only bounds a test that has already failed.
 pub const PATIENCE: Duration = Duration::from_secs(240);
@@ -88,6 +90,14 @@ impl Broker {
 
     /// The committed records, with their keys, of the topic with this name after the prefix.
     pub fn keyed_records(&self, name: &str) -> Vec<(String, Value)> {
+        let keyed = |message: OwnedMessage| {
+            let key = String::from_utf8_lossy(message.key().unwrap_or_default()).into_owned();
+            (key, serde_json::from_slice(message.payload().unwrap()).unwrap())
+        };
+        self.messages(name).into_iter().map(keyed).collect()
+    }
+
+    pub fn messages(&self, name: &str) -> Vec<OwnedMessage> {
         let topic = format!("{}.{name}", self.prefix);
         let mut config = self.cluster().reader_config();
         let consumer: BaseConsumer =
@@ -102,10 +112,7 @@ impl Broker {
         let (mut records, mut unread) = (Vec::new(), (0..partitions).collect::<Vec<_>>());
         while !unread.is_empty() {
             match consumer.poll(PATIENCE).expect("the broker stopped answering") {
-                Ok(message) => {
-                    let key = String::from_utf8_lossy(message.key().unwrap_or_default()).into_owned();
-                    records.push((key, serde_json::from_slice(message.payload().unwrap()).unwrap()));
-                }
+                Ok(message) => records.push(message.detach()),
                 Err(KafkaError::PartitionEOF(ended)) => unread.retain(|&number| number != ended),
                 Err(cause) => panic!("cannot read {topic}: {cause}"),
             }
@@ -115,6 +122,11 @@ impl Broker {
 
     pub fn records(&self, name: &str) -> Vec<Value> {
         self.keyed_records(name).into_iter().map(|(_, value)| value).collect()
+    }
+
+    /// A broker that the test has set up itself.
+    pub fn at(address: String) -> Self {
+        Self { address, prefix: "test".to_owned(), server: Server::External }
     }
 
     /// Stops the broker, unless it is not the test's own.
@@ -133,12 +145,6 @@ impl Drop for Broker {
     }
 }
 
-/// Says something of the running test past the harness's capture, so that the output always has it.
-pub fn announce(what: &str) {
-    let line = format!("{}: {what}\n", std::thread::current().name().unwrap_or("a test"));
-    std::io::stderr().write_all(line.as_bytes()).unwrap();
-}
-
 /// Polls until `attempt` gives something.
 #[track_caller]
 pub fn eventually<T>(what: &str, mut attempt: impl FnMut() -> Option<T>) -> T {
@@ -153,7 +159,7 @@ pub fn eventually<T>(what: &str, mut attempt: impl FnMut() -> Option<T>) -> T {
 }
 
 pub fn free_port() -> u16 {
-    TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port()
+    free_ports::<1>()[0]
 }
 
 type Found = (String, String, Server);

@@ -1,7 +1,9 @@
 //! Runs the binary in a scratch folder.
 
+use std::io::Write;
+use std::net::TcpListener;
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
+use std::process::{Child, Command, Stdio};
 
 use serde_json::Value;
 
@@ -13,6 +15,42 @@ pub fn in_repository(path: impl AsRef<Path>) -> PathBuf {
 pub fn source(path: impl AsRef<Path>) -> String {
     let path = in_repository(path);
     std::fs::read_to_string(&path).unwrap_or_else(|cause| panic!("{}: {cause}", path.display()))
+}
+
+/// A server that scripts/test installs. Without it this says that the test is skipped, which in CI is a failure.
+pub fn test_server(name: &str) -> Option<PathBuf> {
+    let program = Some(in_repository("target/test-servers/bin").join(name)).filter(|path| path.exists());
+    if program.is_none() {
+        assert!(std::env::var_os("CI").is_none(), "{name} is not installed");
+        announce(&format!("SKIPPED, for want of {name}, which scripts/test installs with micromamba"));
+    }
+    program
+}
+
+/// A process that ends with the test.
+pub struct Background(Child);
+
+impl Background {
+    pub fn start(command: &mut Command) -> Self {
+        Self(command.stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap())
+    }
+}
+
+impl Drop for Background {
+    fn drop(&mut self) {
+        let _ = self.0.kill().and_then(|()| self.0.wait());
+    }
+}
+
+/// Ports of loopback that were free a moment ago, and all differ.
+pub fn free_ports<const N: usize>() -> [u16; N] {
+    [(); N].map(|()| TcpListener::bind("127.0.0.1:0").unwrap()).map(|it| it.local_addr().unwrap().port())
+}
+
+/// Says something of the running test past the harness's capture, so that the output always has it.
+pub fn announce(what: &str) {
+    let line = format!("{}: {what}\n", std::thread::current().name().unwrap_or("a test"));
+    std::io::stderr().write_all(line.as_bytes()).unwrap();
 }
 
 /// A temporary working folder for the binary.
@@ -41,8 +79,11 @@ impl Scratch {
     }
 
     /// The binary with these space-separated arguments, free of the caller's geocert settings.
+    /// `GEOCERT_TEST_BINARY` names another, such as an optimised build or an earlier release.
     pub fn command(&self, arguments: &str) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_geocert"));
+        let mut command = Command::new(
+            std::env::var_os("GEOCERT_TEST_BINARY").unwrap_or(env!("CARGO_BIN_EXE_geocert").into()),
+        );
         command.args(arguments.split_whitespace()).current_dir(self.0.path()).stdin(Stdio::null());
         for (name, _) in
             std::env::vars().filter(|(name, _)| name.starts_with("GEOCERT_") || name.starts_with("AWS_"))

@@ -11,6 +11,7 @@ mod harness;
 mod help;
 mod http;
 mod kafka;
+mod kubernetes;
 mod locate;
 mod radio;
 mod released;

@@ -118,17 +118,36 @@ impl Server {
         });
     }
 
-    /// Sends SIGTERM, and asserts a clean exit.
-    #[track_caller]
-    pub fn terminate(mut self) {
+    pub fn await_log(&self, words: &str) {
+        eventually(words, || self.log().contains(words).then_some(()));
+    }
+
+    /// Its peak resident memory.
+    pub fn peak_mib(&self) -> u64 {
+        let status = std::fs::read_to_string(format!("/proc/{}/status", self.child.id())).unwrap();
+        let kib = status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.split_whitespace().next());
+        kib.unwrap().parse::<u64>().unwrap() >> 10
+    }
+
+    pub fn signal(&self, name: &str) {
         assert!(
             Command::new("sh")
-                .args(["-c", &format!("kill -TERM {}", self.child.id())])
+                .args(["-c", &format!("kill -{name} {}", self.child.id())])
                 .status()
                 .unwrap()
                 .success()
         );
-        assert_eq!(eventually("a server to exit", || self.child.try_wait().unwrap()).code(), Some(0));
+    }
+
+    pub fn exit_code(&mut self) -> Option<i32> {
+        eventually("a server to exit", || self.child.try_wait().unwrap()).code()
+    }
+
+    /// Sends SIGTERM, and asserts a clean exit.
+    #[track_caller]
+    pub fn terminate(mut self) {
+        self.signal("TERM");
+        assert_eq!(self.exit_code(), Some(0));
     }
 }
 

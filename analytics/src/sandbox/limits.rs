@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 #[derive(Clone, Copy, Debug, Deserialize, Eq, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Limits {
-    /// From the call to the answer, with any wait for a turn. 10 s by default.
+    /// From its turn to the answer. It waits up to half as long for its turn. 10 s by default.
     pub time: Duration,
     /// The memory of the query's process. 512 MiB by default.
     pub memory_bytes: usize,

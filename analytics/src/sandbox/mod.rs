@@ -58,7 +58,7 @@ impl Sandbox {
     /// Runs one statement over the files written so far, on a Tokio runtime with timers.
     ///
     /// Dropping the future stops the query. [`Error::Query`] and [`Error::Limit`] are the fault of
-    /// whoever wrote the SQL; any other error is the server's.
+    /// whoever wrote the SQL; [`Error::Busy`] and any other error are the server's.
     pub async fn query(&self, sql: &str) -> Result<Answer, Error> {
         if sql.len() > self.limits.sql_bytes {
             return Err(Error::Limit(format!(
@@ -66,6 +66,9 @@ impl Sandbox {
                 self.limits.sql_bytes
             )));
         }
+        let _turn = tokio::time::timeout(self.limits.time / 2, self.turns.acquire())
+            .await
+            .map_err(|_| Error::Busy)?;
         let reply = tokio::time::timeout(self.limits.time, self.ask_worker(sql)).await;
         match reply.map_err(|_| Error::Limit(self.limits.time_message()))?? {
             Reply::Rows { columns, rows, is_truncated } => {
@@ -79,7 +82,6 @@ impl Sandbox {
 
     async fn ask_worker(&self, sql: &str) -> Result<Reply, Error> {
         let failed = |why: io::Error| Error::storage("run the query's process", why);
-        let _turn = self.turns.acquire().await;
         let (request, files) = Request::new(&self.tables, sql, self.limits).await?;
         let mut command = Command::new(&self.worker.0);
         command.args(&self.worker.1).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::null());

@@ -201,7 +201,9 @@ impl Operator for Classify {
             history.course = Course::default();
             if silent_s > self.trust.reputation_memory_s(&history.reputation) {
                 history.reputation = Reputation::default();
- if !has_backlog { *history = History::default(); }
+                if !has_backlog {
+                    *history = History::default();
+                }
             }
         }
     }

@@ -89,6 +89,8 @@ pub(crate) enum Peek {
     Nothing,
     /// The partition begins later.
     Trimmed,
+    /// It ends sooner.
+    Beyond,
 }
 
 /// A record to write.

@@ -92,7 +92,7 @@ impl Stored {
         let Offsets { end, committed, .. } = self.offsets;
         let reached = committed.max(self.bookmark.map(|it| it.offset)).max(self.snapshot_offset).unwrap_or(0);
         // Without transactions, a worker that was replaced may have read on since the end was asked for.
-        if reached > end && link.offsets(&[partition])?.iter().all(|again| reached > again.end) {
+        if reached > end && link.peek(partition, reached - 1)? == Peek::Beyond {
             return Ok(Log::Other);
         }
         let landmark = self.bookmark.and_then(|bookmark| bookmark.landmark);
@@ -106,7 +106,7 @@ impl Stored {
             Peek::Record { .. } | Peek::Trimmed => Log::Same(landmark),
             // Compaction leaves such a hole too, but then the broker keeps the offset.
             Peek::Nothing if committed.is_some() => Log::Same(None),
-            Peek::Nothing => Log::Other,
+            Peek::Nothing | Peek::Beyond => Log::Other,
         })
     }
 }

@@ -30,6 +30,8 @@ use std::ops::ControlFlow;
 pub use self::columns::{Columns, Row};
 pub use self::message::decode_message;
 pub use self::options::{Coordinates, DateOrder, DecimalMark, Mapping, Options};
+#[doc(hidden)]
+pub use self::sightings::read_sightings_within;
 pub use self::sink::Entry;
 use self::sink::Sink;
 pub use self::zone::Zone;
@@ -46,7 +48,7 @@ pub fn read_notifications(
     each: &mut dyn FnMut(Entry<'_>) -> ControlFlow<()>,
 ) -> Result<(), InputError> {
     let mut sink = Sink::new(name, options, each);
-    let mut text = Text::open(stream, options.encoding);
+    let mut text = Text::open(stream, options.encoding, options.max_unpacked_bytes);
     let read = formats::read(&mut text, options, &mut sink);
     text.finish(name, read, |record, fault| sink.put(record, Err(fault)))
 }

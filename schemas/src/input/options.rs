@@ -28,6 +28,8 @@ pub struct Options {
     pub near: Option<Position>,
     /// A column that is a reading even where it holds text.
     pub reading: Option<Name>,
+    /// What a stream, and each archive in it, may unpack to. Beyond that, reading fails with [`std::io::ErrorKind::FileTooLarge`].
+    pub max_unpacked_bytes: Option<usize>,
     /// Told of each assumption that is made about a file.
     pub on_note: Option<fn(&str)>,
 }

@@ -4,6 +4,7 @@ mod cloudevents;
 mod digits;
 pub(crate) mod json_schema;
 mod ngsi_ld;
+mod ngsi_ld_terms;
 mod plain;
 pub(crate) mod report;
 pub(crate) mod svg;
@@ -66,7 +67,7 @@ mod tests {
     use crate::{Attributes, Reading, Verdict};
 
     fn written(envelope: Envelope) -> Value {
-        let readings = ["noise_db", "location", "pm2.5", "reading_location"];
+        let readings = ["noise_db", "location", "pm2.5", "reading_location", "max", "status", "expiresAt"];
         let outcome = Outcome {
             id: "n\n1".into(),
             device: "bus 7/ż".into(),
@@ -121,12 +122,41 @@ mod tests {
     }
 
     #[test]
+    fn a_device_cannot_delete_a_part_of_its_entity() {
+        const MARKER: &str = "urn:ngsi-ld:null";
+        let texts = [("a", MARKER), ("b", "_urn:ngsi-ld:null")];
+        let outcome = Outcome {
+            id: MARKER.into(),
+            device: MARKER.into(),
+            readings: texts.into_iter().map(|(name, text)| (name, Reading::Text(text.into()))).collect(),
+            attributes: Some(Attributes::parse(r#"{"c": ["urn:ngs\u0069-ld:null"]}"#).unwrap()),
+            ..Outcome::default()
+        };
+        let mut out = Vec::new();
+        Envelope::NgsiLd.write(&outcome, &mut out);
+        let entity: Value = serde_json::from_slice(&out).unwrap();
+        assert!(!entity.to_string().contains(&format!("\"{MARKER}\"")), "{entity}");
+        assert_eq!(
+            [&entity["a"]["value"], &entity["b"]["value"], &entity["attributes"]["json"]["c"][0]],
+            ["_urn:ngsi-ld:null", "__urn:ngsi-ld:null", "_urn:ngsi-ld:null"]
+        );
+    }
+
+    #[test]
     fn a_device_cannot_overwrite_a_part_of_its_entity() {
         let entity = written(Envelope::NgsiLd);
         assert_eq!(entity["id"], "urn:ngsi-ld:DeviceObservation:bus%207%2F%C5%BC");
         assert_eq!(entity["location"]["value"], json!({"type": "Point", "coordinates": [-8.7, 42.2]}));
         assert_eq!(entity["attributes"]["json"], json!({"@context": "x"}));
-        for name in ["noise_db", "reading_location", "reading_pm2_2E5", "reading_reading_5Flocation"] {
+        for name in [
+            "noise_db",
+            "reading_location",
+            "reading_pm2_2E5",
+            "reading_reading_5Flocation",
+            "reading_max",
+            "reading_status",
+            "reading_expiresAt",
+        ] {
             assert_eq!(
                 entity[name],
                 json!({"type": "Property", "value": 64.0, "observedAt": "2026-03-01T10:00:00Z"})

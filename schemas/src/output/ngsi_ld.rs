@@ -6,17 +6,15 @@ use serde::ser::SerializeMap;
 use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
 
+use super::ngsi_ld_terms::is_taken;
 use super::urn::Escaped;
 use crate::{Carried, Outcome, Position, Reading};
 
 const CORE_CONTEXT: &str = "https://uri.etsi.org/ngsi-ld/v1/ngsi-ld-core-context-v1.8.jsonld";
 const ENTITY_TYPE: &str = "DeviceObservation";
 const RENAMED_PREFIX: &str = "reading_";
-
-/// The names that this entity uses, and those that NGSI-LD keeps for itself.
-const TAKEN_NAMES: &str = "attributes cell certified claimed confidence createdAt datasetId deletedAt device \
-    estimate geohash id json location modifiedAt notificationId object observationSpace observedAt \
-    operationSpace reasons reliable scope strategy trust type unitCode value verdict witnesses";
+/// In an upsert, this value deletes what it stands in.
+const NULL_MARKER: &str = "urn:ngsi-ld:null";
 
 pub(super) struct Entity<'a> {
     pub(super) known: &'a Outcome,
@@ -31,11 +29,17 @@ struct JsonProperty<'a, Json> {
     json: &'a Json,
 }
 
+impl<'a, Json> JsonProperty<'a, Json> {
+    fn of(json: &'a Json) -> Self {
+        Self { r#type: "JsonProperty", json }
+    }
+}
+
 impl Serialize for Entity<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let outcome = self.known;
         let observed_at = outcome.time.to_string();
-        let observed = |kind, value: Value| json!({"type": kind, "value": value, "observedAt": observed_at});
+        let observed = |kind, value: Value| json!({"type": kind, "value": without_markers(value), "observedAt": observed_at});
         let mut entity = serializer.serialize_map(None)?;
         entity.serialize_entry("id", &format!("urn:ngsi-ld:{ENTITY_TYPE}:{}", Escaped(&outcome.device)))?;
         entity.serialize_entry("type", ENTITY_TYPE)?;
@@ -66,14 +70,20 @@ impl Serialize for Entity<'_> {
             };
             entity.serialize_entry(&property_name(name), &observed("Property", value))?;
         }
-        if let Some(json) = &outcome.attributes {
-            entity.serialize_entry("attributes", &JsonProperty { r#type: "JsonProperty", json })?;
+        if let Some(attributes) = &outcome.attributes {
+            // They are written as they came unless they may hold the marker, which JSON can also spell in escapes.
+            let suspect =
+                Some(attributes.json()).filter(|json| json.contains("ngsi-ld") || json.contains("\\u00"));
+            match suspect.and_then(|json| serde_json::from_str(json).ok()).map(without_markers) {
+                Some(json) => entity.serialize_entry("attributes", &JsonProperty::of(&json))?,
+                None => entity.serialize_entry("attributes", &JsonProperty::of(attributes))?,
+            }
         }
         if let Some(json) =
             self.later.and_then(Carried::unknown).map(|it| &it.fields).filter(|it| !it.is_empty())
         {
             // No reading's property has a hyphen in its name.
-            entity.serialize_entry("unknown-fields", &JsonProperty { r#type: "JsonProperty", json })?;
+            entity.serialize_entry("unknown-fields", &JsonProperty::of(json))?;
         }
         entity.serialize_entry("@context", &[CORE_CONTEXT])?;
         entity.end()
@@ -97,11 +107,21 @@ fn properties(outcome: &Outcome) -> [(&'static str, Value); 12] {
     ]
 }
 
+/// Puts an underscore before the null marker, and before whatever that could be taken for.
+fn without_markers(value: Value) -> Value {
+    match value {
+        Value::String(text) if text.trim_start_matches('_') == NULL_MARKER => format!("_{text}").into(),
+        Value::Array(items) => items.into_iter().map(without_markers).collect(),
+        Value::Object(fields) => fields.into_iter().map(|(name, it)| (name, without_markers(it))).collect(),
+        other => other,
+    }
+}
+
 /// A valid name that no other reading, and no part of the entity, can have.
 fn property_name(reading: &str) -> Cow<'_, str> {
     let is_valid = reading.starts_with(|first: char| first.is_ascii_alphabetic())
         && reading.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_');
-    let is_taken = reading.starts_with(RENAMED_PREFIX) || TAKEN_NAMES.split(' ').any(|name| name == reading);
+    let is_taken = reading.starts_with(RENAMED_PREFIX) || is_taken(reading);
     if is_valid && !is_taken {
         return reading.into();
     }

@@ -106,12 +106,17 @@ pub fn printable(text: &str) -> Cow<'_, str> {
 
 /// Writes one CSV row. Text that a spreadsheet would run as a formula gets a leading apostrophe.
 pub fn write_csv_row(row: &[Value], out: &mut dyn Write) -> io::Result<()> {
-    let mut writer = csv::WriterBuilder::new().buffer_capacity(256).from_writer(Vec::new());
-    writer.write_record(row.iter().map(|value| match value {
-        Value::String(text) if is_formula(text) => format!("'{text}"),
-        value => text_of(value).into_owned(),
-    }))?;
-    out.write_all(&writer.into_inner().map_err(|error| error.into_error())?)
+    let cells = row.iter().map(|value| {
+        let text = match value {
+            Value::String(text) if is_formula(text) => format!("'{text}").into(),
+            value => text_of(value),
+        };
+        // Spreadsheets in many countries split at semicolons, and some at tabs. A blank line would be no row.
+        let needs_quotes =
+            text.contains([',', ';', '\t', '"', '\n', '\r']) || (row.len() == 1 && text.is_empty());
+        if needs_quotes { format!("\"{}\"", text.replace('"', "\"\"")).into() } else { text }
+    });
+    writeln!(out, "{}", cells.collect::<Vec<Cow<'_, str>>>().join(","))
 }
 
 fn is_formula(text: &str) -> bool {
@@ -137,6 +142,18 @@ mod tests {
         let mut out = Vec::new();
         table.write(format, &mut out).unwrap();
         String::from_utf8(out).unwrap()
+    }
+
+    #[test]
+    fn a_cell_is_quoted_wherever_a_spreadsheet_could_split_it() {
+        let row = |cells: &[Value]| {
+            let mut out = Vec::new();
+            write_csv_row(cells, &mut out).unwrap();
+            String::from_utf8(out).unwrap()
+        };
+        let cells = ["a;=1+1".into(), "a\t=1".into(), ["b;=2"].as_slice().into(), "plain".into()];
+        assert_eq!(row(&cells), "\"a;=1+1\",\"a\t=1\",\"[\"\"b;=2\"\"]\",plain\n");
+        assert_eq!(row(&[Value::Null]), "\"\"\n");
     }
 
     #[test]

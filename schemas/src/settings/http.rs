@@ -13,7 +13,8 @@ pub struct HttpSettings {
     pub max_body_bytes: usize,
     /// Records a second from all devices, and again from all trusted senders.
     pub max_records_per_s: f64,
-    /// Records a second from one client address. Behind a proxy, all clients have its address.
+    /// Records a second from one client address. Its part of `max_records_per_s` is also that address's part of the
+    /// connections and the memory. Behind a proxy, all clients have its address.
     pub max_client_records_per_s: f64,
     /// Event streams open at once.
     pub max_streams: usize,

@@ -33,10 +33,20 @@ impl FromStr for Encoding {
 pub(super) type Stream<'a> = Box<dyn Read + 'a>;
 
 /// Unpacks gzip and transcodes a marked or stated encoding. Other bytes pass untouched, for [`decode`].
-pub(super) fn unpacked<'a>(stream: Stream<'a>, stated: Option<Encoding>) -> Stream<'a> {
-    let (mut head, mut stream) = peek(stream);
+///
+/// `max_bytes` holds on both sides of gzip: what goes in may itself be unpacked, and give nothing for ever.
+pub(super) fn unpacked<'a>(
+    stream: Stream<'a>,
+    stated: Option<Encoding>,
+    max_bytes: Option<usize>,
+) -> Stream<'a> {
+    let capped = |stream: Stream<'a>| match max_bytes {
+        Some(max_bytes) => Box::new(Capped { stream, max_bytes, bytes: 0 }),
+        None => stream,
+    };
+    let (mut head, mut stream) = peek(capped(stream));
     if head.starts_with(&[0x1f, 0x8b]) {
-        (head, stream) = peek(Box::new(flate2::read::MultiGzDecoder::new(stream)));
+        (head, stream) = peek(capped(Box::new(flate2::read::MultiGzDecoder::new(stream))));
     }
     let marked = encoding_rs::Encoding::for_bom(&head).map(|(encoding, _)| encoding);
     match marked.or(stated.map(|stated| stated.0)).or_else(|| evident(&head)) {
@@ -54,6 +64,24 @@ fn peek(mut stream: Stream<'_>) -> (Vec<u8>, Stream<'_>) {
         stream = Box::new(Failed(Some(error)));
     }
     (head.clone(), Box::new(Cursor::new(head).chain(stream)))
+}
+
+struct Capped<'a> {
+    stream: Stream<'a>,
+    max_bytes: usize,
+    bytes: usize,
+}
+
+impl Read for Capped<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let read = self.stream.read(buffer)?;
+        self.bytes = self.bytes.saturating_add(read);
+        if self.bytes > self.max_bytes {
+            let cause = format!("it unpacks to more than the limit of {} bytes", self.max_bytes);
+            return Err(io::Error::new(io::ErrorKind::FileTooLarge, cause));
+        }
+        Ok(read)
+    }
 }
 
 struct Failed(Option<io::Error>);

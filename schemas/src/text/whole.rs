@@ -14,7 +14,7 @@ pub(crate) const MAX_WHOLE_FILE_BYTES: usize = 256 << 20;
 pub fn read_text(path: &Path) -> Result<String, InputError> {
     let name = path.display().to_string();
     let file = File::open(path).map_err(|cause| InputError::Io { name: name.clone(), cause })?;
-    let mut text = Text::open(file, None);
+    let mut text = Text::open(file, None, None);
     let mut whole = String::new();
     let read = text.take_all(MAX_WHOLE_FILE_BYTES).and_then(|bytes| {
         whole = String::from_utf8(bytes)

@@ -52,8 +52,10 @@ pub(crate) struct Text<'a> {
 }
 
 impl<'a> Text<'a> {
-    pub fn open(stream: impl Read + 'a, stated: Option<Encoding>) -> Self {
-        let mut text = Self { stream: Some(encoding::unpacked(Box::new(stream), stated)), ..Self::of(&[]) };
+    /// It fails once any layer of the stream has given more than `max_bytes`.
+    pub fn open(stream: impl Read + 'a, stated: Option<Encoding>, max_bytes: Option<usize>) -> Self {
+        let mut text =
+            Self { stream: Some(encoding::unpacked(Box::new(stream), stated, max_bytes)), ..Self::of(&[]) };
         text.advance(0);
         text.skip_mark();
         let count = |byte| memchr::memchr_iter(byte, text.rest()).count();
@@ -209,6 +211,11 @@ impl<'a> Text<'a> {
             self.advance(self.rest().len());
         }
         Ok(all)
+    }
+
+    /// Ends it with the failure of a text that it held.
+    pub fn fail(&mut self, cause: io::Error) {
+        self.failure = Some(cause);
     }
 
     /// A record of no bytes, for a fault that lies between records.

@@ -5,7 +5,7 @@ mod prompt;
 
 use std::io::{self, IsTerminal};
 
-use geocert_analytics::{Limits, Sandbox, Session};
+use geocert_analytics::{Error, Limits, Sandbox, Session};
 
 use self::prompt::Shell;
 use super::tables::TablesFlag;
@@ -38,6 +38,9 @@ pub fn run(args: Args) -> anyhow::Result<()> {
         Sandbox::serve();
     }
     let tables = args.tables.open()?;
+    if let Err(Error::Location { location, why }) = tables.check_present() {
+        say(format_args!("warning: {location}: {why}"));
+    }
     if let Some(query) = args.query.as_ref().filter(|_| args.sandbox) {
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
         let answer = runtime.block_on(sandbox(&tables, Limits::default())?.query(query)).map_err(blame)?;

@@ -26,7 +26,7 @@ impl Browser {
             .spawn()
         else {
             assert!(std::env::var_os("CI").is_none(), "chromedriver is not installed");
-            crate::broker::announce("SKIPPED, for want of chromedriver");
+            crate::harness::announce("SKIPPED, for want of chromedriver");
             return None;
         };
         let mut browser = Self { driver, session: format!("http://127.0.0.1:{port}/session") };
@@ -37,8 +37,7 @@ impl Browser {
             quiet.split(' ').chain(["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]).collect();
         // Chromium does not start as root with its sandbox on.
         flags.extend((scratch.path("").metadata().unwrap().uid() == 0).then_some("--no-sandbox"));
-        let wanted =
-            json!({"goog:chromeOptions": {"args": flags}, "goog:loggingPrefs": {"browser": "SEVERE"}});
+        let wanted = json!({"goog:chromeOptions": {"args": flags, "prefs": {"download.default_directory": scratch.path("")}}, "goog:loggingPrefs": {"browser": "SEVERE"}});
         let started = browser.send("", &json!({"capabilities": {"alwaysMatch": wanted}}));
         browser.session = format!("{}/{}", browser.session, started["sessionId"].as_str().unwrap());
         browser.send("/url", &json!({"url": url}));

@@ -88,7 +88,7 @@ fn without_a_broker_nothing_is_acknowledged() {
     if broker.stop() {
         assert_eq!(server.post("/v1/notifications", DEVICE, CSV).status, 503);
     } else {
-        crate::broker::announce("SKIPPED, since that broker is not the test's to stop");
+        crate::harness::announce("SKIPPED, since that broker is not the test's to stop");
     }
 }
 

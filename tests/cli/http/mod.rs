@@ -2,5 +2,6 @@
 
 mod browser;
 mod ingest;
+mod limits;
 mod page;
 mod reading;

@@ -44,7 +44,9 @@ fn it_asks_for_the_token_and_shows_devices_text_as_text() {
     const TOKEN: &str = "reader-token-0123456789";
     let Some(broker) = Broker::start(Need::Transactions) else { return };
     let scratch = Scratch::new();
-    let mut command = scratch.command(&format!("serve {} --tables tables", broker.flags()));
+    scratch.write("serve.toml", "http.sql_max_rows = 3");
+    let mut command =
+        scratch.command(&format!("serve {} --tables tables --config serve.toml", broker.flags()));
     command.env("GEOCERT_READER_TOKEN", TOKEN);
     let server = Server::start(command, &scratch);
     let record = |id, device, lat| json!({"id": id, "device": device, "time": "2026-03-01T10:00:00Z", "lat": lat, "lon": 8.0, "readings": {"noise_db": MARKUP}});
@@ -68,5 +70,11 @@ fn it_asks_for_the_token_and_shows_devices_text_as_text() {
     browser.await_text("#reading-legend", MARKUP);
     browser.submit("#query", "select device from outcomes", "#run");
     browser.await_text("#result", MARKUP);
+    for (button, said) in
+        [("#run", "the first 3 rows; there are more"), ("#download", "saved the first rows")]
+    {
+        browser.submit("#query", "select * from generate_series(1, 9)", button);
+        browser.await_text("#sql-message", said);
+    }
     assert_eq!(browser.evaluate("[document.images.length, document.title]"), json!([0, "geocert"]));
 }

@@ -1,7 +1,6 @@
 //! Workers that are killed and rescaled under load.
 
 use std::collections::BTreeSet;
-use std::process::Command;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Duration;
 
@@ -13,7 +12,7 @@ use super::pipeline::Pipeline;
 use crate::broker::{Need, eventually};
 use crate::service::Server;
 
-/// The feed pauses while the broker restarts, and a quiet stream would be answered early.
+/// The feed pauses while workers restart, and a quiet stream would be answered early.
 const SETTINGS: &str =
     "[stream]\nquiet_s = 3600\nidle_s = 1\n[tables]\nmax_rows = 500\n[kafka]\n\"session.timeout.ms\" = 6000";
 const FEED_PAUSE: Duration = Duration::from_millis(50);
@@ -42,7 +41,6 @@ fn await_commits(worker: &Server) {
     eventually("a worker to commit", || (worker.metric("commit_seconds_count") > 0.0).then_some(()));
 }
 
-/// With `GEOCERT_TEST_RESTART_BROKER` set to a shell command, the broker is restarted midway too.
 #[test]
 fn sigkill_and_rescaling_leave_the_file_runs_outcomes_exactly_once() {
     const KILLS_A_SIZE: usize = 8;
@@ -68,12 +66,6 @@ fn sigkill_and_rescaling_leave_the_file_runs_outcomes_exactly_once() {
                 std::thread::sleep(Duration::from_millis(rng.random_range(300..2000)));
                 drop(workers.remove(place));
                 workers.insert(place, start(place));
-            }
-            if let Some(restart) = std::env::var("GEOCERT_TEST_RESTART_BROKER").ok().filter(|_| size == 3) {
-                workers.iter().for_each(Server::await_ready);
-                feed_more();
-                std::thread::sleep(Duration::from_secs(1));
-                assert!(Command::new("sh").args(["-c", &restart]).status().unwrap().success());
             }
         }
     });

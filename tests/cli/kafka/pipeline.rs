@@ -22,7 +22,11 @@ pub struct Pipeline {
 impl Pipeline {
     /// `city` holds flags of `geocert simulate`, and `settings` more tables for its configuration.
     pub fn start(need: Need, city: &str, settings: &str) -> Option<Self> {
-        let (broker, scratch) = (Broker::start(need)?, Scratch::new());
+        Some(Self::on(Broker::start(need)?, city, settings))
+    }
+
+    pub fn on(broker: Broker, city: &str, settings: &str) -> Self {
+        let scratch = Scratch::new();
         let notifications = scratch.run(&format!("simulate {city}")).records();
         scratch.write_lines("in.jsonl", &notifications);
         scratch.run(&format!("simulate {city} --out city")).succeeded();
@@ -34,12 +38,18 @@ impl Pipeline {
         scratch
             .run(&format!("topics create {} --config geocert.toml --partitions 3", broker.flags()))
             .succeeded();
-        Some(Self {
+        Self {
             broker,
             scratch,
             notifications,
             trusted: Settings::parse(&config).unwrap().devices.trusted.into_iter().collect(),
-        })
+        }
+    }
+
+    /// The notifications, cut between two times.
+    pub fn halves(&self) -> (&[Value], &[Value]) {
+        let middle = self.notifications[self.notifications.len() / 2]["time"].as_str();
+        self.notifications.split_at(self.notifications.partition_point(|sent| sent["time"].as_str() < middle))
     }
 
     pub fn feed(&self, notifications: &[Value]) {

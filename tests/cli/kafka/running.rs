@@ -1,6 +1,9 @@
 //! Workers that are left alone.
 
 use geocert_pipeline::kafka::Topic;
+use geocert_schemas::Timestamp;
+use rdkafka::Message;
+use rdkafka::message::Headers;
 use serde_json::json;
 
 use super::pipeline::{Pipeline, assert_same};
@@ -30,14 +33,11 @@ fn kafka_and_files_give_the_same_outcomes_and_tables() {
 #[test]
 fn a_drained_pipeline_carries_on_and_its_stages_run_apart() {
     let Some(pipeline) = Pipeline::start(Need::Transactions, CITY, "") else { return };
-    let half = pipeline.notifications.len() / 2;
-    let cut = pipeline
-        .notifications
-        .partition_point(|sent| sent["time"].as_str() < pipeline.notifications[half]["time"].as_str());
-    pipeline.feed(&pipeline.notifications[..cut]);
+    let (first, second) = pipeline.halves();
+    pipeline.feed(first);
     pipeline.drain("--strategy nls").succeeded();
-    assert_eq!(pipeline.broker.records("outcomes").len(), cut);
-    pipeline.feed(&pipeline.notifications[cut..]);
+    assert_eq!(pipeline.broker.records("outcomes").len(), first.len());
+    pipeline.feed(second);
     for stages in ["enrich", "verify,classify"] {
         pipeline.drain(&format!("--strategy nls --stages {stages}")).succeeded();
     }
@@ -74,6 +74,37 @@ fn a_quiet_stream_gets_its_last_outcomes_and_a_late_record_its_reason() {
     let late =
         pipeline.sql("tables", "select verdict, reasons[1] as reason from outcomes where id = 'queued'");
     assert_eq!(late, [json!({"verdict": "unverified", "reason": "late"})]);
+}
+
+#[test]
+fn a_late_backlog_that_is_sent_again_is_answered_once() {
+    let Some(pipeline) = Pipeline::start(Need::Transactions, CITY, "[exposure]\nenabled = true") else {
+        return;
+    };
+    let last = pipeline.notifications.last().unwrap();
+    let end: Timestamp = last["time"].as_str().unwrap().parse().unwrap();
+    // Some are late for verify and not for classify.
+    let fix = |age_s| json!({"device": "van", "time": end.minus_s(f64::from(age_s)), "lat": last["lat"], "lon": last["lon"]});
+    let backlog: Vec<_> = (0..400).rev().map(fix).collect();
+    for part in [&pipeline.notifications, &backlog, &backlog] {
+        pipeline.feed(part);
+        pipeline.drain("").succeeded();
+    }
+    for topic in ["outcomes", "exposure"] {
+        assert_eq!(
+            pipeline.broker.records(topic).iter().filter(|it| it["device"] == "van").count(),
+            400,
+            "{topic}"
+        );
+    }
+}
+
+#[test]
+fn brokers_without_the_consumer_group_protocol_are_served_with_the_classic_one() {
+    let Some(pipeline) = Pipeline::start(Need::Transactions, CITY, "") else { return };
+    pipeline.feed(&pipeline.notifications);
+    pipeline.drain("--tables tables -X group.protocol=consumer").succeeded();
+    pipeline.assert_file_run();
 }
 
 #[test]
@@ -142,8 +173,18 @@ fn a_subscription_has_its_own_topic_and_envelope() {
     expected.retain(|event| event["data"]["geohash"].as_str().unwrap().starts_with("ez9b1"));
     assert!((1..pipeline.notifications.len()).contains(&expected.len()));
     assert_same(pipeline.broker.records("subscription.south"), &expected);
-    let certified = pipeline.broker.records("certified");
-    assert!(!certified.is_empty() && certified.iter().all(|entity| entity.get("@context").is_some()));
+    let certified = pipeline.broker.keyed_records("certified");
+    assert!(
+        !certified.is_empty() && certified.iter().all(|(key, entity)| entity["device"]["value"] == **key)
+    );
+    for (topic, expected) in
+        [("subscription.south", Some("application/cloudevents+json; charset=UTF-8")), ("certified", None)]
+    {
+        let message = pipeline.broker.messages(topic).remove(0);
+        let header =
+            message.headers().and_then(|headers| headers.iter().find(|it| it.key == "content-type")?.value);
+        assert_eq!(header, expected.map(str::as_bytes));
+    }
 }
 
 #[test]

@@ -1,7 +1,9 @@
 //! Layouts that would corrupt the state, and the way forward.
 
+use super::operator::Operator;
 use super::pipeline::Pipeline;
-use crate::broker::Need;
+use crate::broker::{Broker, Need};
+use crate::harness::Scratch;
 
 const CITY: &str = "--devices 60 --minutes 10 --attack mixed --trusted 0.1 --nonces";
 
@@ -17,6 +19,18 @@ fn a_changed_grid_or_partition_count_is_refused() {
         scratch.read("geocert.toml").replace("region_precision = 6", "region_precision = 5"),
     );
     pipeline.drain("").failed(2, "area.region_precision was 6");
+}
+
+#[test]
+fn the_replicas_can_be_set_and_no_topic_inherits_what_would_lose_its_records() {
+    let Some(broker) = Broker::start(Need::ApacheKafka) else { return };
+    let (scratch, operator) = (Scratch::new(), Operator::of(&broker));
+    scratch.run(&format!("topics create {} --replicas 99", broker.flags())).failed(1, "too few brokers");
+    scratch.run(&format!("topics create {} --replicas 1", broker.flags())).succeeded();
+    let policies =
+        ["outcomes", "inner.claims", "inner.state.verify"].map(|it| operator.setting(it, "cleanup.policy"));
+    assert_eq!(policies, ["delete", "delete", "compact"]);
+    assert_eq!(operator.setting("inner.claims", "min.insync.replicas"), "1");
 }
 
 #[test]

@@ -6,8 +6,8 @@ use geocert_pipeline::kafka::Topic;
 use serde_json::{Value, json};
 
 use super::pipeline::{Pipeline, assert_same};
-use crate::broker::{Need, announce, eventually};
-use crate::harness::Finished;
+use crate::broker::{Need, eventually};
+use crate::harness::{Finished, announce};
 use crate::service::Server;
 
 #[test]

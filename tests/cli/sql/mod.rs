@@ -4,6 +4,7 @@ mod prompt;
 mod readers;
 mod s3;
 mod sandbox;
+mod seaweed;
 
 use std::fs::File;
 use std::io::Read;

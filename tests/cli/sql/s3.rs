@@ -1,141 +1,39 @@
-//! The tables in a bucket: a mock of the four S3 calls that they use, on loopback.
+//! The tables in a bucket of a real S3 server.
 
-use std::collections::{BTreeMap, BTreeSet};
-use std::io::{BufRead, BufReader, Read, Write};
-use std::net::{TcpListener, TcpStream};
-use std::sync::{Arc, Mutex};
-
+use rand::SeedableRng;
+use rand::distr::{Alphanumeric, SampleString};
+use rand_chacha::ChaCha8Rng;
 use serde_json::json;
 
+use super::seaweed::{Network, Seaweed};
 use super::{city, parsed};
 use crate::harness::{Finished, Scratch};
 
-#[derive(Default)]
-struct Bucket {
-    objects: BTreeMap<String, Vec<u8>>,
-    /// Changes that may still be made, as if the client were killed after them.
-    changes_left: Option<usize>,
-    /// The keys and prefixes that were read.
-    reads: Vec<String>,
-}
-
-type Response = (u16, String, Vec<u8>);
-
-impl Bucket {
-    fn respond(
-        &mut self,
-        method: &str,
-        target: &str,
-        headers: &BTreeMap<String, String>,
-        body: Vec<u8>,
-    ) -> Response {
-        let target = target.replace("%2F", "/").replace("%3D", "=");
-        let (path, query) = target.split_once('?').unwrap_or((&target, ""));
-        let key = path.trim_start_matches("/city").trim_start_matches('/');
-        let status = |code| (code, String::new(), Vec::new());
-        match method {
-            _ if !headers
-                .get("authorization")
-                .is_some_and(|value| value.contains("Credential=test-key/")) =>
-            {
-                status(403)
-            }
-            "GET" if key.is_empty() => (200, String::new(), self.list(query).into()),
-            "GET" => self.get(key, headers.get("range")).unwrap_or(status(404)),
-            "PUT" if headers.contains_key("if-none-match") && self.objects.contains_key(key) => status(412),
-            "PUT" if self.may_change() => {
-                self.objects.insert(key.to_owned(), body);
-                status(200)
-            }
-            "POST" => self.delete(&String::from_utf8(body).unwrap()).unwrap_or(status(403)),
-            _ => status(403),
-        }
-    }
-
-    fn may_change(&mut self) -> bool {
-        let before = self.changes_left;
-        self.changes_left = before.map(|left| left.saturating_sub(1));
-        before != Some(0)
-    }
-
-    fn get(&mut self, key: &str, range: Option<&String>) -> Option<Response> {
-        self.reads.push(key.to_owned());
-        let content = self.objects.get(key)?;
-        let Some(range) = range else { return Some((200, String::new(), content.clone())) };
-        let (first, last) = range.strip_prefix("bytes=")?.split_once('-')?;
-        let header = format!("Content-Range: bytes {first}-{last}/{}\r\n", content.len());
-        Some((206, header, content[first.parse().ok()?..=last.parse().ok()?].to_vec()))
-    }
-
-    fn list(&mut self, query: &str) -> String {
-        let prefix = query.split('&').find_map(|pair| pair.strip_prefix("prefix=")).unwrap_or("");
-        self.reads.push(prefix.to_owned());
-        let entry = |(key, content): (&String, &Vec<u8>)| match key.strip_prefix(prefix)?.split_once('/') {
-            Some((folder, _)) if query.contains("delimiter=") => {
-                Some(format!("<CommonPrefixes><Prefix>{prefix}{folder}/</Prefix></CommonPrefixes>"))
-            }
-            _ => Some(format!(
-                "<Contents><Key>{key}</Key><Size>{}</Size><LastModified>2024-02-18T00:00:00Z</LastModified></Contents>",
-                content.len()
-            )),
-        };
-        let entries: BTreeSet<_> = self.objects.iter().filter_map(entry).collect();
-        format!("<ListBucketResult>{}</ListBucketResult>", String::from_iter(entries))
-    }
-
-    fn delete(&mut self, request: &str) -> Option<Response> {
-        let mut deleted = String::new();
-        for (key, _) in request.split("<Key>").filter_map(|part| part.split_once("</Key>")) {
-            self.may_change().then(|| self.objects.remove(key))?;
-            deleted += &format!("<Deleted><Key>{key}</Key></Deleted>");
-        }
-        Some((200, String::new(), format!("<DeleteResult>{deleted}</DeleteResult>").into()))
-    }
-}
-
-fn serve(stream: &TcpStream, bucket: &Mutex<Bucket>) -> Option<()> {
-    let mut reader = BufReader::new(stream);
-    let mut head = reader.by_ref().lines().map_while(Result::ok).take_while(|line| !line.is_empty());
-    let request = head.next()?;
-    let header =
-        |line: String| line.split_once(": ").map(|(name, value)| (name.to_lowercase(), value.to_owned()));
-    let headers: BTreeMap<_, _> = head.filter_map(header).collect();
-    let mut body = vec![0; headers.get("content-length").map_or(Some(0), |length| length.parse().ok())?];
-    reader.read_exact(&mut body).ok()?;
-    let mut words = request.split(' ');
-    let (status, extra, body) = bucket.lock().unwrap().respond(words.next()?, words.next()?, &headers, body);
-    let head = format!(
-        "HTTP/1.1 {status} Mock\r\n{extra}ETag: \"e\"\r\nConnection: close\r\nContent-Length: {}\r\n\r\n",
-        body.len()
-    );
-    reader.into_inner().write_all(&[head.as_bytes(), &body].concat()).ok()
-}
-
-/// The city of `certified_city`, in a bucket.
+/// The files of `certified_city`, and a server for them.
 struct Cloud {
     scratch: Scratch,
-    endpoint: String,
-    bucket: Arc<Mutex<Bucket>>,
+    server: Seaweed,
+    prefix: String,
 }
 
 impl Cloud {
-    fn new() -> Self {
-        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
-        let endpoint = format!("http://{}", listener.local_addr().unwrap());
-        let cloud = Self { scratch: city(), endpoint, bucket: Arc::default() };
-        let bucket = Arc::clone(&cloud.bucket);
-        std::thread::spawn(move || {
-            listener.incoming().flatten().for_each(|stream| _ = serve(&stream, &bucket))
-        });
-        cloud.run("certify in.jsonl --config small.toml", &[]).succeeded();
-        cloud
+    fn new() -> Option<Self> {
+        Some(Self { server: Seaweed::start()?, scratch: city(), prefix: String::new() })
+    }
+
+    /// Certifies the city into a prefix, which is used from then on.
+    fn fill(&mut self, prefix: &str) {
+        self.prefix = prefix.to_owned();
+        self.run("certify in.jsonl --config small.toml", &[]).succeeded();
     }
 
     /// With the endpoint and keys given, the client never looks for a metadata service.
     fn run(&self, arguments: &str, more: &[&str]) -> Finished {
-        let mut command = self.scratch.command(&format!("{arguments} --tables s3://city/geocert/v1"));
-        command.env("AWS_ENDPOINT_URL", &self.endpoint).env("NO_PROXY", "127.0.0.1").args(more);
-        Finished::of(command.env("AWS_ACCESS_KEY_ID", "test-key").env("AWS_SECRET_ACCESS_KEY", "test-secret"))
+        let mut command = self.scratch.command(&format!("{arguments} --tables s3://city/{}", self.prefix));
+        command.env("AWS_ENDPOINT_URL", &self.server.endpoint).env("NO_PROXY", "127.0.0.1").args(more);
+        Finished::of(
+            command.env("AWS_ACCESS_KEY_ID", Seaweed::KEY).env("AWS_SECRET_ACCESS_KEY", Seaweed::SECRET),
+        )
     }
 
     #[track_caller]
@@ -148,33 +46,61 @@ impl Cloud {
 
 #[test]
 fn a_bucket_is_written_queried_by_day_and_expired() {
-    let cloud = Cloud::new();
-    assert!(cloud.bucket.lock().unwrap().objects.keys().all(|key| key.starts_with("geocert/v1/")));
+    let Some(mut cloud) = Cloud::new() else { return };
+    cloud.fill("geocert/v1");
     cloud.assert_devices("--sandbox", "true", 6);
 
-    cloud.bucket.lock().unwrap().reads.clear();
+    cloud.server.set(Network::default());
     cloud.assert_devices("", "time >= '2024-02-17'", 2);
-    let reads = cloud.bucket.lock().unwrap().reads.join(" ");
-    assert!(reads.contains("2024-02-17") && !reads.contains("2024-02-16"), "{reads}");
+    let requests = cloud.server.requests().join(" ");
+    assert!(requests.contains("2024-02-17") && !requests.contains("2024-02-16"), "{requests}");
 
+    for mistyped in ["geocert/v2", "geocert"] {
+        cloud.prefix = mistyped.to_owned();
+        cloud.run("tables expire --before 2024-02-17", &[]).failed(2, "is it mistyped?");
+        cloud.run("tables compact", &[]).failed(2, "is it mistyped?");
+    }
+    cloud.prefix = "geocert/v1".to_owned();
     cloud.run("tables expire --before 2024-02-17", &[]).succeeded();
     cloud.assert_devices("", "true", 2);
 }
 
 #[test]
-fn a_compaction_cut_off_after_any_change_keeps_each_row_once() {
-    let cloud = Cloud::new();
-    let start = cloud.bucket.lock().unwrap().objects.clone();
-    // It makes three changes: it writes the merged file and deletes two.
-    for changes in 0..3 {
-        *cloud.bucket.lock().unwrap() =
-            Bucket { objects: start.clone(), changes_left: Some(changes), reads: Vec::new() };
+fn a_compaction_that_is_cut_off_or_races_another_keeps_each_row_once() {
+    let Some(mut cloud) = Cloud::new() else { return };
+    // It writes the merged file, and then deletes the others.
+    for (prefix, cut_at) in [("unmerged", "PUT "), ("undeleted", "POST ")] {
+        cloud.fill(prefix);
+        cloud.server.set(Network { cut_at: Some(cut_at), ..Network::default() });
         cloud.run("tables compact", &[]).failed(1, "date=2024-02-16");
+        cloud.server.set(Network::default());
         cloud.assert_devices("", "true", 6);
-
-        cloud.bucket.lock().unwrap().changes_left = None;
         cloud.run("tables compact", &[]).succeeded();
-        assert_eq!(cloud.bucket.lock().unwrap().objects.len(), start.len() - 1);
         cloud.assert_devices("", "true", 6);
     }
+
+    cloud.fill("raced");
+    cloud.server.set(Network { put_bytes_per_s: Some(2000.0), ..Network::default() });
+    std::thread::scope(|scope| {
+        (0..3).for_each(|_| _ = scope.spawn(|| cloud.run("tables compact", &[]).succeeded()));
+    });
+    assert_eq!(cloud.server.requests().iter().filter(|request| request.starts_with("PUT ")).count(), 3);
+    cloud.assert_devices("", "true", 6);
+    assert_eq!(parsed(cloud.run("tables compact --format json", &[])), json!([]), "nothing is left over");
+}
+
+#[test]
+fn a_merged_file_may_take_longer_than_other_requests() {
+    let Some(mut cloud) = Cloud::new() else { return };
+    let mut rng = ChaCha8Rng::seed_from_u64(1);
+    let mut notification = |number| {
+        let padding = Alphanumeric.sample_string(&mut rng, 100_000);
+        json!({"device": format!("d{number}"), "time": "2024-02-16T10:00:00Z", "lat": 52.25, "lon": 21.5, "attributes": {"padding": padding}})
+    };
+    cloud.scratch.write_lines("in.jsonl", &(0..6).map(&mut notification).collect::<Vec<_>>());
+    cloud.fill("large");
+    // About 450 kB, so over half a minute.
+    cloud.server.set(Network { put_bytes_per_s: Some(13_000.0), ..Network::default() });
+    cloud.run("tables compact", &[]).succeeded();
+    cloud.assert_devices("", "true", 6);
 }

@@ -26,7 +26,7 @@ const MAX_PREFIX_CHARS: usize = 150;
 /// The same complaint from librdkafka is logged at most this often.
 const COMPLAINT_PERIOD: Duration = Duration::from_secs(10);
 
-/// A broker that hangs keeps its connections open. A consumer drops one that has not answered for this long.
+/// A broker that hangs keeps its connections open. A client drops one that has not answered for this long.
 pub(super) const SOCKET_TIMEOUT_MS: &str = "5000";
 
 /// The guarantees rest on these, so they cannot be set from outside.
@@ -149,6 +149,7 @@ impl Cluster {
             ("partitioner", "murmur2_random"),
             ("compression.type", "lz4"),
             ("linger.ms", "5"),
+            ("socket.timeout.ms", SOCKET_TIMEOUT_MS),
         ];
         self.config(&[&usual, defaults].concat())
     }

@@ -30,6 +30,8 @@ use crate::topic::{Partition, Step, Topology};
 const TRANSACTION_TIMEOUT: Duration = Duration::from_secs(10);
 /// Kafka's default `transaction.max.timeout.ms`.
 const MAX_TRANSACTION_TIMEOUT: Duration = Duration::from_secs(900);
+/// librdkafka waits in silence on brokers that lack the `consumer` group protocol.
+const JOIN_PATIENCE: Duration = Duration::from_secs(15);
 /// What the Kafka binding of CloudEvents calls structured mode.
 const CLOUDEVENTS_TYPE: &str = "application/cloudevents+json; charset=UTF-8";
 
@@ -64,6 +66,8 @@ pub(super) struct KafkaLink {
     /// With exactly-once delivery.
     transactional_id: Option<String>,
     member: Member,
+    /// Under the `consumer` protocol, until its group has answered.
+    joining_since: Option<Instant>,
     writer: Writer,
     stretch: u32,
     /// Kept while it is in use, from one poll to the next.
@@ -104,11 +108,13 @@ impl KafkaLink {
         // A static member is handed its old partitions with no rebalance, even if the topics' have changed.
         let counts = step.inputs().iter().map(|&topic| format!(".{}", topology.count(topic)));
         let instance_id = identity.is_static.then(|| identity.name.clone() + &counts.collect::<String>());
+        let is_classic = common.is_classic.load(Ordering::Relaxed);
         Ok(Self {
+            joining_since: (!is_classic).then(Instant::now),
             common: Arc::clone(common),
             names: common.names.clone(),
             transactional_id,
-            member: Member::join(cluster, step, instance_id, common.is_classic.load(Ordering::Relaxed))?,
+            member: Member::join(cluster, step, instance_id, is_classic)?,
             writer,
             stretch: 1,
             tails: None,
@@ -131,15 +137,17 @@ impl KafkaLink {
         read(tails, ends).map_err(|cause| Failure::restart(doing, cause))
     }
 
+    /// Brokers that have both protocols allow both in one group.
+    fn fall_back(&self) -> Failure {
+        self.common.is_classic.store(true, Ordering::Relaxed);
+        Failure::Restart(
+            "the brokers do not answer to group.protocol=consumer, so the classic one is used".to_owned(),
+        )
+    }
+
     fn failure_to_read(&self, cause: &KafkaError) -> Failure {
-        use RDKafkaErrorCode::{UnsupportedFeature, UnsupportedVersion};
         match self.member.consumer.client().fatal_error() {
-            Some((UnsupportedFeature | UnsupportedVersion, _)) => {
-                self.common.is_classic.store(true, Ordering::Relaxed);
-                Failure::Restart(
-                    "the brokers lack group.protocol=consumer, so the classic one is used".to_owned(),
-                )
-            }
+            Some(_) if self.joining_since.is_some() => self.fall_back(),
             Some((_, reason)) => Failure::restart("read", reason),
             None => Failure::restart("read", cause),
         }
@@ -206,7 +214,12 @@ impl Link for KafkaLink {
                 None => break,
             }
         }
-        Ok(self.member.take_rebalance())
+        let rebalance = self.member.take_rebalance();
+        self.joining_since.take_if(|_| rebalance.is_some());
+        if self.joining_since.is_some_and(|since| since.elapsed() > JOIN_PATIENCE) {
+            return Err(self.fall_back());
+        }
+        Ok(rebalance)
     }
 
     fn offsets(&mut self, partitions: &[Partition]) -> Result<Vec<Offsets>, Failure> {

@@ -10,6 +10,7 @@ use rdkafka::message::BorrowedMessage;
 use rdkafka::{Message, Offset};
 
 use super::cluster::{Cluster, Complaints, unusable_properties};
+use super::metadata::ATTEMPT_PATIENCE;
 use super::reader::{Names, REQUEST_PATIENCE, TRANSACTION_PATIENCE, ends_consumer, incoming, is_forbidden};
 use crate::backend::error::Error;
 use crate::backend::link::{Peek, Tail};
@@ -25,6 +26,7 @@ impl TailReader {
     pub(super) fn new(cluster: &Cluster, names: &Names) -> Result<Self, Error> {
         let mut config = cluster.reader_config();
         config
+            .set("auto.offset.reset", "error")
             .set("fetch.wait.max.ms", "10")
             .set("fetch.message.max.bytes", "8388608")
             .set("fetch.queue.backoff.ms", "10");
@@ -42,7 +44,7 @@ impl TailReader {
         let Range { start: first, end } = self.bounds(ends, partition)?;
         let start = end.saturating_sub(span).max(first);
         let mut tail = Tail { records: Vec::new(), is_whole: start == first };
-        self.read(partition, start..end, |message| {
+        self.read(partition, start..end, TRANSACTION_PATIENCE, |message| {
             tail.records
                 .push((message.key().unwrap_or_default().to_vec(), message.payload().map(<[u8]>::to_vec)));
         })?;
@@ -59,12 +61,15 @@ impl TailReader {
         if offset < bounds.start {
             return Ok(Peek::Trimmed);
         }
-        let mut found = Peek::Nothing;
-        self.read(partition, offset..bounds.end.min(offset + 1), |message| {
+        // The end may have moved on since, so only a failure to read shows that there is nothing.
+        let is_within = offset < bounds.end;
+        let (mut found, patience) =
+            (Peek::Nothing, if is_within { TRANSACTION_PATIENCE } else { ATTEMPT_PATIENCE });
+        let read = self.read(partition, offset..offset + 1, patience, |message| {
             let record = incoming(message, partition, Timestamp::MIN);
             found = Peek::Record { digest: record.digest(), stamp: record.stamp };
-        })?;
-        Ok(found)
+        });
+        read.map(|()| found).or_else(|cause| if is_within { Err(cause) } else { Ok(Peek::Beyond) })
     }
 
     fn bounds(&self, ends: &BaseConsumer<Complaints>, partition: Partition) -> KafkaResult<Range<i64>> {
@@ -77,13 +82,14 @@ impl TailReader {
         &self,
         partition: Partition,
         offsets: Range<i64>,
+        patience: Duration,
         each: impl FnMut(&BorrowedMessage<'_>),
     ) -> KafkaResult<()> {
         if offsets.is_empty() {
             return Ok(());
         }
         self.records.assign(&self.names.list_at(&[(partition, offsets.start)])?)?;
-        let read = self.read_to(partition, offsets.end, each);
+        let read = self.read_to(partition, offsets.end, patience, each);
         self.records.unassign().and(read)
     }
 
@@ -91,11 +97,12 @@ impl TailReader {
         &self,
         partition: Partition,
         end: i64,
+        patience: Duration,
         mut each: impl FnMut(&BorrowedMessage<'_>),
     ) -> KafkaResult<()> {
         let (mut last_record, mut failure) =
             (Instant::now(), KafkaError::MessageConsumption(RDKafkaErrorCode::OperationTimedOut));
-        while last_record.elapsed() < TRANSACTION_PATIENCE {
+        while last_record.elapsed() < patience {
             let next = match self.records.poll(Duration::from_millis(5)) {
                 Some(Ok(message)) => {
                     last_record = Instant::now();

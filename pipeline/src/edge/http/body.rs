@@ -2,14 +2,20 @@
 
 use std::time::Duration;
 
-use axum::body::{Body, Bytes, HttpBody};
+use axum::body::{Body, HttpBody};
 use axum::http::StatusCode;
+use futures::StreamExt;
 
 use super::problem::Problem;
 
 const PATIENCE: Duration = Duration::from_secs(30);
 
-pub(super) async fn read(body: Body, max_bytes: usize) -> Result<Bytes, Problem> {
+/// `make_room` is asked for each piece as it arrives, so a body that stalls takes only what it has sent.
+pub(super) async fn read(
+    body: Body,
+    max_bytes: usize,
+    mut make_room: impl FnMut(usize) -> Result<(), Problem>,
+) -> Result<Vec<u8>, Problem> {
     let too_large = || {
         Problem::new(
             StatusCode::PAYLOAD_TOO_LARGE,
@@ -19,9 +25,17 @@ pub(super) async fn read(body: Body, max_bytes: usize) -> Result<Bytes, Problem>
     if body.size_hint().lower() > max_bytes as u64 {
         return Err(too_large());
     }
-    let read = tokio::time::timeout(PATIENCE, axum::body::to_bytes(body, max_bytes)).await;
-    read.map_err(|_| {
+    let read = async {
+        let (mut pieces, mut bytes) = (body.into_data_stream(), Vec::new());
+        while let Some(piece) = pieces.next().await {
+            let piece =
+                piece.ok().filter(|piece| bytes.len() + piece.len() <= max_bytes).ok_or_else(too_large)?;
+            make_room(piece.len())?;
+            bytes.extend_from_slice(&piece);
+        }
+        Ok(bytes)
+    };
+    tokio::time::timeout(PATIENCE, read).await.map_err(|_| {
         Problem::new(StatusCode::REQUEST_TIMEOUT, format!("the body took over {} s", PATIENCE.as_secs()))
     })?
-    .map_err(|_| too_large())
 }

@@ -9,7 +9,8 @@ use geocert_operators::{Cell, Grid};
 use geocert_schemas::report::rounded;
 use geocert_schemas::{Carried, Name, Outcome, Reading, Reason, Settings, SourceReport, Timestamp, Verdict};
 use serde_json::{Value, json};
-use tokio::sync::broadcast;
+
+use super::feed::Feed;
 
 const MAX_CELLS: usize = 20_000;
 const MAX_SUSPECTS: usize = 10_000;
@@ -20,8 +21,6 @@ const SHOWN_SECONDS: usize = 120;
 const FADE_INTERVALS: f64 = 5.0;
 /// What has faded below this much of one report is forgotten.
 const FORGOTTEN: f64 = 0.1;
-/// A subscriber that falls this many outcomes behind is told of a gap.
-const FEED_CAPACITY: usize = 16_384;
 
 /// What has come out of the pipeline lately. Any thread may add to it.
 pub struct Live {
@@ -34,7 +33,7 @@ pub struct Live {
     suspects: DashMap<Name, Suspect>,
     sources: Mutex<VecDeque<Carried<SourceReport>>>,
     flow: Mutex<Flow>,
-    pub(super) feed: broadcast::Sender<Arc<Carried<Outcome>>>,
+    pub(super) feed: Arc<Feed>,
 }
 
 /// Sums that fade.
@@ -91,7 +90,7 @@ impl Live {
             suspects: DashMap::new(),
             sources: Mutex::default(),
             flow: Mutex::default(),
-            feed: broadcast::channel(FEED_CAPACITY).0,
+            feed: Arc::default(),
         }
     }
 
@@ -107,7 +106,7 @@ impl Live {
         if outcome.verdict == Verdict::Refuted || !outcome.reliable {
             self.suspect(&carried, now);
         }
-        let _nobody_listens = self.feed.send(Arc::new(carried));
+        self.feed.publish(carried);
     }
 
     /// Adds the answer on an incident, in place of any earlier one.

@@ -3,6 +3,7 @@
 mod access;
 mod body;
 mod console;
+mod feed;
 mod follow;
 mod ingest;
 mod live;

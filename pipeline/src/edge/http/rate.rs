@@ -7,6 +7,8 @@ use std::time::Instant;
 
 use geocert_schemas::settings::HttpSettings;
 
+use crate::server::network;
+
 /// Clients are hashed onto this many allowances, so a few share one.
 const CLIENT_SLOTS: usize = 16_384;
 /// An allowance saves up for this long.
@@ -31,36 +33,36 @@ impl RateLimit {
         }
     }
 
-    /// Charges for a request's first record, or says how many seconds to wait.
-    pub(super) fn admit(&self, client: IpAddr, now: Instant) -> Result<(), f64> {
-        let now_s = now.saturating_duration_since(self.started).as_secs_f64();
-        let paid_until_s = self.paid_until_s.lock().unwrap_or_else(PoisonError::into_inner);
-        let wait_s = paid_until_s[CLIENT_SLOTS].max(paid_until_s[self.slot(client)]) - now_s - BURST_S;
-        drop(paid_until_s);
+    /// Whether a client may send now, or else how many seconds it is to wait.
+    pub(super) fn check(&self, client: IpAddr, now: Instant) -> Result<(), f64> {
+        self.admit(client, 0, 0.0, now)
+    }
+
+    /// The same, and if it may, charges for its records. A large batch runs into debt, which later
+    /// requests wait out. Checking and charging are one step, or one client's batches could all pass at once
+    /// and put everyone into debt. A client pays at least the seconds that reading its body took.
+    pub(super) fn admit(&self, client: IpAddr, records: usize, work_s: f64, now: Instant) -> Result<(), f64> {
+        let (now_s, own) = (now.saturating_duration_since(self.started).as_secs_f64(), self.slot(client));
+        let mut paid_until_s = self.paid_until_s.lock().unwrap_or_else(PoisonError::into_inner);
+        let wait_s = paid_until_s[CLIENT_SLOTS].max(paid_until_s[own]) - now_s - BURST_S;
         if wait_s >= 0.0 {
             return Err(wait_s.max(f64::MIN_POSITIVE));
         }
-        self.charge(client, 1, now);
+        let [all_s, own_s] = self.cost_s.map(|cost_s| records as f64 * cost_s);
+        for (slot, cost_s) in [(CLIENT_SLOTS, all_s), (own, own_s.max(work_s))] {
+            paid_until_s[slot] = paid_until_s[slot].max(now_s) + cost_s;
+        }
         Ok(())
     }
 
-    /// Charges for more records. A large batch runs into debt, which later requests wait out.
-    pub(super) fn charge(&self, client: IpAddr, records: usize, now: Instant) {
-        let now_s = now.saturating_duration_since(self.started).as_secs_f64();
-        let mut paid_until_s = self.paid_until_s.lock().unwrap_or_else(PoisonError::into_inner);
-        for (slot, cost_s) in [CLIENT_SLOTS, self.slot(client)].into_iter().zip(self.cost_s) {
-            paid_until_s[slot] = paid_until_s[slot].max(now_s) + records as f64 * cost_s;
-        }
-    }
-
     fn slot(&self, client: IpAddr) -> usize {
-        let network = match client.to_canonical() {
-            IpAddr::V4(address) => u128::from(address.to_bits()),
-            // One subscriber has a whole /64.
-            IpAddr::V6(address) => address.to_bits() >> 64 << 64,
-        };
-        self.hasher.hash_one(network) as usize % CLIENT_SLOTS
+        self.hasher.hash_one(network(client)) as usize % CLIENT_SLOTS
     }
+}
+
+/// The part of all that the service has which one address may take.
+pub(super) fn client_share(settings: &HttpSettings) -> f64 {
+    (settings.max_client_records_per_s / settings.max_records_per_s).min(1.0)
 }
 
 #[cfg(test)]
@@ -82,9 +84,9 @@ mod tests {
             .map(|last| IpAddr::from([127, 0, 0, last]))
             .find(|&other| limit.slot(other) != limit.slot(greedy))
             .unwrap();
-        assert_eq!((0..10).filter(|_| limit.admit(greedy, at(0)).is_ok()).count(), 4);
-        limit.charge(greedy, 40, at(0));
-        assert_eq!((limit.admit(greedy, at(0)), limit.admit(other, at(0))), (Err(10.0), Ok(())));
-        assert_eq!(limit.admit(greedy, at(11)), Ok(()));
+        assert_eq!((0..50).filter(|_| limit.admit(greedy, 44, 0.0, at(0)).is_ok()).count(), 1);
+        assert_eq!((limit.check(greedy, at(0)), limit.check(other, at(0))), (Err(10.0), Ok(())));
+        assert_eq!((0..10).filter(|_| limit.admit(greedy, 1, 0.0, at(11)).is_ok()).count(), 4);
+        assert_eq!((limit.admit(other, 1, 3.0, at(11)), limit.check(other, at(11))), (Ok(()), Err(2.0)));
     }
 }

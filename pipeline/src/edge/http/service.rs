@@ -1,7 +1,7 @@
 //! The service, and its routes.
 
 use std::io;
-use std::net::{SocketAddr, TcpListener};
+use std::net::TcpListener;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
@@ -19,6 +19,7 @@ use super::access::{Access, Role};
 use super::ingest::{self, Ingest};
 use super::live::Live;
 use super::problem::Problem;
+use super::rate::client_share;
 use super::sql::{self, Sql};
 use super::stop::stopped;
 use super::subscribe::{self, Streams};
@@ -28,10 +29,17 @@ use crate::backend::error::Error;
 use crate::backend::kafka::Cluster;
 use crate::metrics::ServiceMetrics;
 use crate::probes::{self, Health};
+use crate::server::{self, Shares};
 use crate::topic::Topic;
 
 /// How long open requests get to finish after a stop.
 const STOP_PATIENCE: Duration = Duration::from_secs(15);
+
+/// Besides the event streams.
+const MAX_CONNECTIONS: usize = 4096;
+const MIN_CLIENT_CONNECTIONS: usize = 64;
+/// For the brokers, the tables and the queries' processes.
+const SPARE_FILES: usize = 128;
 
 const SECURITY_HEADERS: [(HeaderName, &str); 4] = [
     (
@@ -102,13 +110,19 @@ impl Service {
 
     /// Serves until it is stopped.
     pub fn serve(self, listener: TcpListener) -> io::Result<()> {
-        listener.set_nonblocking(true)?;
+        let wanted = MAX_CONNECTIONS + self.settings.http.max_streams + SPARE_FILES;
+        let files =
+            rlimit::increase_nofile_limit(wanted as u64).map_or(wanted, |files| wanted.min(files as usize));
+        let connections = Shares::new(
+            files.saturating_sub(SPARE_FILES).max(1),
+            client_share(&self.settings.http),
+            MIN_CLIENT_CONNECTIONS,
+        );
         let service = Arc::new(self);
         let runtime = tokio::runtime::Runtime::new()?;
         let served = runtime.block_on(async {
-            let routes = routes(&service).into_make_service_with_connect_info::<SocketAddr>();
-            let server = axum::serve(tokio::net::TcpListener::from_std(listener)?, routes)
-                .with_graceful_shutdown(stopped(Arc::clone(&service.stop)));
+            let server =
+                server::serve(listener, routes(&service), connections, stopped(Arc::clone(&service.stop)));
             let given_up = async {
                 stopped(Arc::clone(&service.stop)).await;
                 tokio::time::sleep(STOP_PATIENCE).await;

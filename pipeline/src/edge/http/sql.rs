@@ -8,6 +8,8 @@ use axum::extract::rejection::QueryRejection;
 use axum::extract::{Query, State};
 use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
+use futures::FutureExt;
+use futures::future::BoxFuture;
 use geocert_schemas::report::{Format, Table};
 use serde::Deserialize;
 use serde_json::json;
@@ -21,6 +23,14 @@ const MAX_SQL_BYTES: usize = 64 << 10;
 pub trait Sql: Send + Sync {
     /// Runs one statement. Dropping the future must stop it.
     fn query<'a>(&'a self, sql: &'a str) -> SqlAnswer<'a>;
+
+    /// The same, or `None` if other queries left it no turn. The service then asks its caller to try again.
+    fn query_unless_busy<'a>(
+        &'a self,
+        sql: &'a str,
+    ) -> BoxFuture<'a, Option<Result<(Table, bool), SqlError>>> {
+        Box::pin(self.query(sql).map(Some))
+    }
 }
 
 /// A query's first rows, and whether there were more.
@@ -59,9 +69,13 @@ pub(super) async fn query(
         Problem::new(StatusCode::NOT_IMPLEMENTED, "this service was started without --tables")
     })?;
     let Query(Parameters { format }) = parameters.map_err(Problem::bad_request)?;
-    let body = body::read(body, MAX_SQL_BYTES).await?;
+    let body = body::read(body, MAX_SQL_BYTES, |_| Ok(())).await?;
     let sql = std::str::from_utf8(&body).map_err(|_| Problem::bad_request("the SQL is not UTF-8"))?;
-    let (table, is_truncated) = engine.query(sql).await.map_err(|error| match error {
+    let answer = engine
+        .query_unless_busy(sql)
+        .await
+        .ok_or_else(|| Problem::busy("too many queries are running", 5.0))?;
+    let (table, is_truncated) = answer.map_err(|error| match error {
         SqlError::Refused(cause) => Problem::bad_request(cause),
         SqlError::Failed(cause) => {
             // The cause can name paths and endpoints, which are not the caller's to know.

@@ -8,13 +8,12 @@ use axum::extract::rejection::QueryRejection;
 use axum::extract::{Query, State};
 use axum::response::sse::{Event, KeepAlive, Sse};
 use futures::{Stream, StreamExt, stream};
+use geocert_schemas::Position;
 use geocert_schemas::output::{Envelope, Subscription};
-use geocert_schemas::{Carried, Outcome, Position};
 use serde::Deserialize;
 use tokio::sync::Semaphore;
-use tokio::sync::broadcast::Receiver;
-use tokio::sync::broadcast::error::RecvError;
 
+use super::feed::{Next, Subscriber};
 use super::live::Live;
 use super::problem::Problem;
 use super::stop::stopped;
@@ -57,7 +56,7 @@ pub(super) async fn outcomes(
     let events = stream::unfold(
         (live.feed.subscribe(), subscription, place),
         move |(mut feed, subscription, place)| async move {
-            let event = next_event(&mut feed, &subscription, envelope).await?;
+            let event = next_event(&mut feed, &subscription, envelope).await;
             Some((event, (feed, subscription, place)))
         },
     );
@@ -75,23 +74,18 @@ fn vertices(text: &str) -> Result<Vec<Position>, Problem> {
     }
 }
 
-async fn next_event(
-    feed: &mut Receiver<Arc<Carried<Outcome>>>,
-    subscription: &Subscription,
-    envelope: Envelope,
-) -> Option<Event> {
+async fn next_event(feed: &mut Subscriber, subscription: &Subscription, envelope: Envelope) -> Event {
     loop {
-        match feed.recv().await {
-            Ok(outcome) if subscription.matches(outcome.known()) => {
+        match feed.next().await {
+            Next::Outcome(outcome) if subscription.matches(outcome.known()) => {
                 let mut json = Vec::new();
                 envelope.write_carried(&outcome, &mut json);
-                return Some(Event::default().data(String::from_utf8_lossy(&json)));
+                return Event::default().data(String::from_utf8_lossy(&json));
             }
-            Ok(_) => {}
-            Err(RecvError::Lagged(missed)) => {
-                return Some(Event::default().event("gap").data(format!("{{\"missed\":{missed}}}")));
+            Next::Outcome(_) => {}
+            Next::Missed(missed) => {
+                return Event::default().event("gap").data(format!("{{\"missed\":{missed}}}"));
             }
-            Err(RecvError::Closed) => return None,
         }
     }
 }

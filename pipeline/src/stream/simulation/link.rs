@@ -226,6 +226,7 @@ impl Link for SimulatedLink {
         reach(&mut broker, partition)?;
         Ok(match broker.read(partition, &mut { offset }).map(|found| incoming(partition, found)) {
             _ if offset < broker.logs[&partition].first => Peek::Trimmed,
+            _ if offset >= broker.logs[&partition].end => Peek::Beyond,
             Some(record) if record.offset == offset => {
                 Peek::Record { digest: record.digest(), stamp: record.stamp }
             }

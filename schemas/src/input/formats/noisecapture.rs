@@ -1,6 +1,6 @@
 //! An upload of the NoiseCapture app: a zip archive of `meta.properties` and `track.geojson`.
 
-use std::io::{Cursor, Read};
+use std::io::{Cursor, ErrorKind, Read};
 
 use zip::ZipArchive;
 
@@ -10,7 +10,7 @@ use crate::Name;
 use crate::input::Options;
 use crate::input::sink::Sink;
 use crate::text::encoding::ZIP_SIGNATURE;
-use crate::text::{Halt, MAX_WHOLE_FILE_BYTES, Step, Text};
+use crate::text::{Halt, InputError, MAX_WHOLE_FILE_BYTES, Step, Text};
 
 pub(super) const FORMAT: Format = Format { detect: |text, _| text.head().starts_with(ZIP_SIGNATURE), read };
 
@@ -27,13 +27,18 @@ fn read(text: &mut Text<'_>, options: &Options, sink: &mut Sink<'_>) -> Step {
              unpack it, or if it is a workbook save it as CSV"
         ))
     })?;
-    let mut track = Text::open(track, None);
+    let mut track = Text::open(track, None, options.max_unpacked_bytes);
     let read = json::read(&mut track, &options, sink);
     if matches!(read, Err(Halt::Stopped)) {
         return read;
     }
-    (track.finish("track.geojson", read, |record, fault| sink.put(record, Err(fault))))
-        .map_err(|error| Halt::Unusable(error.to_string()))
+    match track.finish("track.geojson", read, |record, fault| sink.put(record, Err(fault))) {
+        Err(InputError::Io { cause, .. }) if cause.kind() == ErrorKind::FileTooLarge => {
+            text.fail(cause);
+            Ok(())
+        }
+        finished => finished.map_err(|error| Halt::Unusable(error.to_string())),
+    }
 }
 
 fn phone(archive: &mut ZipArchive<Cursor<Vec<u8>>>) -> Option<Name> {

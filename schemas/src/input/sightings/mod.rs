@@ -17,11 +17,22 @@ pub fn read_sightings(
     stream: impl Read,
     each: &mut impl FnMut(Result<Sighting, Fault>, u64, &[u8]) -> ControlFlow<()>,
 ) -> Result<(), InputError> {
+    read_sightings_within(name, stream, None, each)
+}
+
+/// The same, with a limit like [`Options::max_unpacked_bytes`](super::Options::max_unpacked_bytes).
+#[doc(hidden)]
+pub fn read_sightings_within(
+    name: &str,
+    stream: impl Read,
+    max_unpacked_bytes: Option<usize>,
+    each: &mut impl FnMut(Result<Sighting, Fault>, u64, &[u8]) -> ControlFlow<()>,
+) -> Result<(), InputError> {
     let mut put = |record: &Record<'_>, parsed| match each(parsed, record.line, record.bytes) {
         ControlFlow::Continue(()) => Ok(()),
         ControlFlow::Break(()) => Err(Halt::Stopped),
     };
-    let mut text = Text::open(stream, None);
+    let mut text = Text::open(stream, None, max_unpacked_bytes);
     let read = if let Some((table, [incident, monitor, time])) = Table::with_columns(&text, COLUMNS) {
         table.each_row(&mut text, |record, cells| {
             put(

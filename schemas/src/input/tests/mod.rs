@@ -95,6 +95,6 @@ fn a_small_file_is_decoded_whole_or_refused() {
 
 #[test]
 fn a_file_over_the_limit_is_refused_before_its_end() {
-    let refusal = Text::open(io::repeat(0xff), None).take_all(2 << 20).unwrap_err();
+    let refusal = Text::open(io::repeat(0xff), None, None).take_all(2 << 20).unwrap_err();
     assert!(matches!(refusal, Halt::Unusable(cause) if cause.contains("2 MiB")));
 }
