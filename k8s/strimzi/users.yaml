@@ -10,7 +10,7 @@ spec:
     type: simple
     acls:
       - resource: { type: topic, name: geocert., patternType: prefix }
-        operations: [Read, Describe, Create]
+        operations: [Read, Describe, DescribeConfigs, Create]
       - resource: { type: topic, name: geocert.inner., patternType: prefix }
         operations: [Write, Delete]
       - resource: { type: topic, name: geocert.outcomes }

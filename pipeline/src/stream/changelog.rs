@@ -108,9 +108,15 @@ impl Changelog {
         );
     }
 
-    /// The partition is being handed over.
-    pub(super) fn hurry(&mut self) {
-        self.records_a_commit = HURRIED_RECORDS_A_COMMIT;
+    /// Chooses the records for the next commit: at least one, and otherwise no more than `max_bytes`.
+    pub(super) fn portion(&mut self, is_hurried: bool, max_bytes: usize) {
+        let most = if is_hurried { HURRIED_RECORDS_A_COMMIT } else { RECORDS_A_COMMIT };
+        let mut bytes = 0;
+        let fitting = self.unsent.iter().take(most).take_while(|(_, value)| {
+            bytes += value.as_ref().map_or(0, Range::len);
+            bytes <= max_bytes
+        });
+        self.records_a_commit = fitting.count().max(1);
     }
 
     pub(super) fn is_sending(&self) -> bool {

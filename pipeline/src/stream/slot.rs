@@ -217,8 +217,10 @@ impl Slot {
         board: &Board,
         is_last: bool,
         min_replay_bytes: Option<usize>,
+        max_state_bytes: usize,
     ) {
         self.prepare_task(now, board, is_last, min_replay_bytes);
+        self.log.portion(is_last, max_state_bytes);
         let offset = self.next_offset();
         let is_stale = |(stored, at): (i64, Timestamp)| {
             stored != offset || (!self.step.has_state() && now.seconds_since(at).abs() >= BOOKMARK_PERIOD_S)
@@ -237,9 +239,6 @@ impl Slot {
         min_replay_bytes: Option<usize>,
     ) {
         self.advancing = None;
-        if is_last {
-            self.log.hurry();
-        }
         if self.is_restoring() || self.state.as_ref().is_some_and(|state| state.is_awaited) {
             return;
         }

@@ -60,7 +60,7 @@ pub(crate) fn take(backend: &dyn Backend) -> Result<Status, Error> {
     );
 
     let (prefix, settings, now) = (backend.prefix(), backend.settings(), Timestamp::now());
-    let hindrances = Hindrances { board: &board, prefix, settings, now, patience_s: listen_s / 2.0 };
+    let hindrances = Hindrances { board: &board, prefix, settings, now, patience_s: listen_s * 2.0 / 3.0 };
     let mut status = Status {
         steps: Table::new(["step", "workers", "partitions", "lag", "watermark", "state"]),
         summary: String::new(),

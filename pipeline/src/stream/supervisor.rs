@@ -176,10 +176,21 @@ impl Shared {
 
     fn keep_probing(&self, inputs: &[Topic]) {
         let period = Duration::from_millis(self.plan.settings.stream.commit_interval_ms.clamp(20, 1000));
+        let all: Vec<Topic> = self.plan.topology.0.keys().copied().collect();
         let (mut surveyed, mut is_reachable) = (Instant::now(), true);
         while !self.is_stopping() {
             let is_survey = is_due(&mut surveyed, SURVEY_PERIOD) || !is_reachable;
-            is_reachable = self.watch.probe(inputs, is_survey);
+            // librdkafka does not say which topic a step fails to write to.
+            let is_failing =
+                || self.metrics.conditions().values().any(|condition| condition.failing.is_some());
+            let topics = if !is_survey {
+                &[]
+            } else if is_failing() {
+                &all[..]
+            } else {
+                inputs
+            };
+            is_reachable = self.watch.probe(topics, inputs);
             self.health.report("broker", is_reachable);
             self.metrics.reached_broker(is_reachable);
             std::thread::sleep(period);

@@ -29,11 +29,11 @@ impl Watch {
         change(Arc::make_mut(&mut self.board.lock().unwrap_or_else(PoisonError::into_inner)))
     }
 
-    /// Asks where these topics' partitions end, and first how many there are if `is_survey`.
+    /// Asks how many partitions the `surveyed` topics have, and then where those of `inputs` end.
     /// Returns whether it was told.
-    pub(super) fn probe(&self, topics: &[Topic], is_survey: bool) -> bool {
+    pub(super) fn probe(&self, surveyed: &[Topic], inputs: &[Topic]) -> bool {
         let asked = Timestamp::now();
-        let ends = if is_survey { self.survey(topics) } else { Ok(()) }.and_then(|()| self.ends(topics));
+        let ends = self.survey(surveyed).and_then(|()| self.ends(inputs));
         let is_told = ends.is_ok();
         self.update(|board| board.note_ends(ends, asked, Timestamp::now()));
         is_told

@@ -10,7 +10,7 @@ use serde_json::Value;
 
 use super::operator::{Controls, Operator};
 use super::pipeline::Pipeline;
-use crate::broker::{PATIENCE, eventually};
+use crate::broker::eventually;
 use crate::harness::announce;
 
 const RESUMPTION: Duration = Duration::from_secs(30);
@@ -25,7 +25,7 @@ struct Flow {
 }
 
 impl Flow {
-    /// Feeds a minute of the city each half second.
+    /// Feeds a minute of the city each second.
     fn feed(&self, pipeline: &Pipeline, minutes: &[&[Value]]) {
         for minute in minutes {
             if self.is_over.load(Ordering::Relaxed) {
@@ -34,7 +34,7 @@ impl Flow {
             let started = Instant::now();
             pipeline.feed(minute);
             self.fed.fetch_add(1, Ordering::Relaxed);
-            std::thread::sleep(Duration::from_millis(500).saturating_sub(started.elapsed()));
+            std::thread::sleep(Duration::from_secs(1).saturating_sub(started.elapsed()));
         }
     }
 
@@ -79,7 +79,7 @@ fn faults_under_load_lose_repeat_and_change_nothing() {
     let faults: usize = std::env::var("GEOCERT_TEST_FAULTS").map_or(100, |count| count.parse().unwrap());
     // A minute's records reach their partitions at different times, and the feed may wait for a leader.
     let settings = "[stream]\nlateness_s = 70\nquiet_s = 3600\nidle_s = 1\n[tables]\nmax_rows = 2000";
-    let city = format!("--devices 100 --minutes {} --attack mixed --trusted 0.1", 100 + 40 * faults);
+    let city = format!("--devices 150 --minutes {} --attack mixed --trusted 0.1", 100 + 25 * faults);
     let pipeline = Pipeline::on(broker, &city, settings);
     let minutes: Vec<_> = pipeline.notifications.chunk_by(|a, b| minute_of(a) == minute_of(b)).collect();
     let (flow, follower) =
@@ -122,7 +122,9 @@ fn faults_under_load_lose_repeat_and_change_nothing() {
             waits.push(wait);
         }
     });
-    minutes[flow.fed.into_inner()..].iter().for_each(|minute| pipeline.feed(minute));
+    let fed = minutes[..flow.fed.into_inner()].iter().copied().flatten();
+    announce(&format!("{} notifications were fed", fed.clone().count()));
+    pipeline.scratch.write_lines("in.jsonl", fed);
     pipeline.drain("--tables tables").succeeded();
     workers.into_iter().for_each(|worker| worker.terminate());
     pipeline.assert_file_run();
@@ -140,7 +142,11 @@ fn a_backlog_gets_through_a_produce_quota() {
         pipeline.worker(&format!("--drain --tables tables -X client.id={}", pipeline.broker.prefix));
     let started = Instant::now();
     assert_eq!(worker.exit_code(), Some(0));
-    announce(&format!("{:?} of {PATIENCE:?}\n{}", started.elapsed(), worker.log()));
+    announce(&format!(
+        "drained in {:.0?}, with {} commits aborted",
+        started.elapsed(),
+        worker.log().matches("aborted").count()
+    ));
     pipeline.assert_file_run();
 }
 

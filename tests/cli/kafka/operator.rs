@@ -75,8 +75,11 @@ impl Operator {
     pub fn setting(&self, topic: &str, key: &str) -> String {
         let name = self.name(topic);
         let topic = ResourceSpecifier::Topic(&name);
-        let described =
-            block_on(self.admin.describe_configs([&topic], &AdminOptions::new())).unwrap().remove(0).unwrap();
+        // The broker that is asked may not have heard of the topic yet.
+        let described = eventually("the topic's settings", || {
+            let described = block_on(self.admin.describe_configs([&topic], &AdminOptions::new()));
+            described.unwrap().remove(0).ok().filter(|described| !described.entries.is_empty())
+        });
         let own = described.get(key).filter(|entry| entry.source == ConfigSource::DynamicTopic);
         own.and_then(|entry| entry.value.clone()).unwrap_or_default()
     }

@@ -13,14 +13,16 @@ use rdkafka::error::{KafkaError, KafkaResult, RDKafkaErrorCode};
 use rdkafka::producer::Producer;
 use rdkafka::{Message, Offset, TopicPartitionList};
 
+use super::bounded::{Abandonable, at_most};
 use super::cluster::{Cluster, Complaints, admin_client};
 use super::member::{Member, group_name};
+use super::metadata::ATTEMPT_PATIENCE;
 use super::reader::{
     Names, REQUEST_PATIENCE, TRANSACTION_PATIENCE, ends_consumer, incoming, is_forbidden, uncommitted_reader,
 };
 use super::tails::TailReader;
 use super::trimmer::Trimmer;
-use super::writer::{Writer, at_most};
+use super::writer::Writer;
 use crate::backend::contract::Identity;
 use crate::backend::error::Error;
 use crate::backend::link::{Delivery, Failure, Incoming, Link, Offsets, Outgoing, Peek, Rebalance, Tail};
@@ -28,6 +30,8 @@ use crate::topic::{Partition, Step, Topology};
 
 /// A dead worker's open transaction stalls its readers until it times out.
 const TRANSACTION_TIMEOUT: Duration = Duration::from_secs(10);
+/// A fresh producer ends the transaction too, and does not wait on a broker that hangs.
+const ABORT_PATIENCE: Duration = Duration::from_secs(4);
 /// Kafka's default `transaction.max.timeout.ms`.
 const MAX_TRANSACTION_TIMEOUT: Duration = Duration::from_secs(900);
 /// librdkafka waits in silence on brokers that lack the `consumer` group protocol.
@@ -65,7 +69,7 @@ pub(super) struct KafkaLink {
     names: Names,
     /// With exactly-once delivery.
     transactional_id: Option<String>,
-    member: Member,
+    member: Abandonable<Member>,
     /// Under the `consumer` protocol, until its group has answered.
     joining_since: Option<Instant>,
     writer: Writer,
@@ -85,7 +89,7 @@ fn start_writer(cluster: &Cluster, transactional_id: Option<&str>, stretch: u32)
     if let Some(id) = transactional_id {
         config.set("transactional.id", id).set("transaction.timeout.ms", timeout.as_millis().to_string());
     }
-    let writer = Writer::new(cluster, &config, timeout + REQUEST_PATIENCE / 2);
+    let writer = Writer::new(cluster, &config, timeout + ATTEMPT_PATIENCE);
     let writer = writer.map_err(|cause| Failure::Fatal(cause.to_string()))?;
     if transactional_id.is_some() {
         writer.producer.init_transactions(REQUEST_PATIENCE).map_err(|cause| failure_to_start(&cause))?;
@@ -114,7 +118,7 @@ impl KafkaLink {
             common: Arc::clone(common),
             names: common.names.clone(),
             transactional_id,
-            member: Member::join(cluster, step, instance_id, is_classic)?,
+            member: Abandonable::new(Member::join(cluster, step, instance_id, is_classic)?),
             writer,
             stretch: 1,
             tails: None,
@@ -319,7 +323,7 @@ impl Link for KafkaLink {
         let _refused_records = self.writer.flush();
         self.writer
             .producer
-            .abort_transaction(REQUEST_PATIENCE)
+            .abort_transaction(ABORT_PATIENCE)
             .map_err(|cause| Failure::restart("abort a transaction", cause))
     }
 

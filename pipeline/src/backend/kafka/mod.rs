@@ -3,6 +3,7 @@
 mod admin;
 mod audit;
 mod backend;
+mod bounded;
 mod cluster;
 mod connection;
 mod feeder;

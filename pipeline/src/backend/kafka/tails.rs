@@ -9,6 +9,7 @@ use rdkafka::error::{KafkaError, KafkaResult, RDKafkaErrorCode};
 use rdkafka::message::BorrowedMessage;
 use rdkafka::{Message, Offset};
 
+use super::bounded::Abandonable;
 use super::cluster::{Cluster, Complaints, unusable_properties};
 use super::metadata::ATTEMPT_PATIENCE;
 use super::reader::{Names, REQUEST_PATIENCE, TRANSACTION_PATIENCE, ends_consumer, incoming, is_forbidden};
@@ -19,7 +20,7 @@ use crate::topic::Partition;
 /// Its methods take a consumer that sees where partitions end beyond open transactions.
 pub(super) struct TailReader {
     names: Names,
-    records: BaseConsumer<Complaints>,
+    records: Abandonable<BaseConsumer<Complaints>>,
 }
 
 impl TailReader {
@@ -31,7 +32,7 @@ impl TailReader {
             .set("fetch.message.max.bytes", "8388608")
             .set("fetch.queue.backoff.ms", "10");
         let records = config.create_with_context(cluster.complaints.clone()).map_err(unusable_properties)?;
-        Ok(Self { names: names.clone(), records })
+        Ok(Self { names: names.clone(), records: Abandonable::new(records) })
     }
 
     /// The committed records among the last `span` offsets, once every transaction there has ended.

@@ -1,6 +1,6 @@
 //! A producer that waits for room, and reports the first record that the broker refused.
 
-use std::sync::{Arc, Mutex, PoisonError, mpsc};
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use rdkafka::ClientContext;
@@ -111,30 +111,5 @@ impl Writer {
             self.producer.poll(WAIT_STEP);
         }
         self.check()
-    }
-}
-
-/// Makes a call that may never return, on a thread that is abandoned once `patience` has passed.
-pub(super) fn at_most<T: Send + 'static>(
-    patience: Duration,
-    call: impl FnOnce() -> T + Send + 'static,
-) -> Option<T> {
-    let (sender, answer) = mpsc::sync_channel(1);
-    std::thread::Builder::new()
-        .name("bounded call".to_owned())
-        .spawn(move || drop(sender.send(call())))
-        .ok()?;
-    answer.recv_timeout(patience).ok()
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_call_that_hangs_is_given_up() {
-        let (_never_used, silence) = mpsc::channel::<()>();
-        assert_eq!(at_most(Duration::from_millis(10), move || silence.recv().is_ok()), None);
-        assert_eq!(at_most(Duration::from_secs(600), || 7), Some(7));
     }
 }
