@@ -57,6 +57,15 @@ impl Stored {
                         step.code()
                     );
                 }
+                if let Some(offset) =
+                    self.snapshot_offset.filter(|&offset| committed.or(bookmarked).is_none() && offset < end)
+                {
+                    tracing::warn!(
+                        "{}: the broker has lost the offset of {name}, and the earlier release kept no copy; if that was \
+                        killed, what it answered from offset {offset} on is repeated",
+                        step.code()
+                    );
+                }
                 let committed = committed.or(bookmarked).unwrap_or(0);
                 let position = if step.has_state() { self.snapshot_offset.unwrap_or(0) } else { committed };
                 Start { position, committed, landmark, gap: None }
