@@ -171,7 +171,7 @@ pub(crate) trait Link {
     /// Waits until the broker has all that was sent.
     fn flush(&mut self) -> Result<(), Failure>;
 
-    /// Adds offsets to the transaction. The broker refuses a worker that its group has replaced.
+    /// Adds offsets to the transaction, and flushes. The broker refuses a worker that its group has replaced.
     fn stage_offsets(&mut self, offsets: &[(Partition, i64)]) -> Result<(), Failure>;
 
     fn commit_transaction(&mut self) -> Result<(), Failure>;

@@ -37,7 +37,6 @@ impl Commit<'_> {
         link.begin_transaction()?;
         self.all().try_for_each(|&record| link.send(record))?;
         link.stage_offsets(&self.offsets)?;
-        link.flush()?;
         link.commit_transaction()
     }
 

@@ -2,7 +2,7 @@
 
 use geocert_schemas::Timestamp;
 
-use super::board::{Board, Bulletin};
+use super::board::{BLIND_S, Board, Bulletin};
 use super::changelog::{Changelog, Snapshot};
 use super::commit::Commit;
 use super::outbox::Outbox;
@@ -151,13 +151,20 @@ impl Slot {
         if self.advancing.is_some() { self.position } else { self.committed }
     }
 
-    /// Makes sure that it has read on in the same topic, if that could have been made again unseen.
+    /// After a break in what is known of the topics, makes sure that it has read on in the same one.
     pub(super) fn confirm(&mut self, link: &mut dyn Link, board: &Board) -> Result<(), Failure> {
         let now = link.now();
-        let Some(Landmark { offset, digest }) = self.place.landmark else { return Ok(()) };
-        if self.step.reads_inner() || board.ends.are_unbroken(self.place.confirmed, now) {
+        let can_wait = self.position == self.committed && now.seconds_since(self.place.confirmed) < BLIND_S;
+        if can_wait || board.ends.are_unbroken(self.place.confirmed, now) {
             return Ok(());
         }
+        // A broker may have died. Steps that found out only when they next had output would do so one after another.
+        self.place.stored.take_if(|(_, at)| now.seconds_since(*at) >= BLIND_S);
+        let Some(Landmark { offset, digest }) = self.place.landmark.filter(|_| !self.step.reads_inner())
+        else {
+            self.place.confirmed = now;
+            return Ok(());
+        };
         match link.peek(self.partition, offset).map_err(|failure| Failure::Aborted(failure.to_string()))? {
             Peek::Record { digest: found, .. } if found == digest => {}
             Peek::Trimmed => {}

@@ -6,17 +6,12 @@ use std::time::Duration;
 
 const CLOSE_PATIENCE: Duration = Duration::from_secs(1);
 
-/// Makes a call that may never return, on a thread that is abandoned once `patience` has passed.
-pub(super) fn at_most<T: Send + 'static>(
-    patience: Duration,
-    call: impl FnOnce() -> T + Send + 'static,
-) -> Option<T> {
+/// Makes a call that may never return, on a thread that can be abandoned. Its answer comes on the channel.
+pub(super) fn apart<T: Send + 'static>(call: impl FnOnce() -> T + Send + 'static) -> mpsc::Receiver<T> {
     let (sender, answer) = mpsc::sync_channel(1);
-    std::thread::Builder::new()
-        .name("bounded call".to_owned())
-        .spawn(move || drop(sender.send(call())))
-        .ok()?;
-    answer.recv_timeout(patience).ok()
+    let _no_answer_without_a_thread =
+        std::thread::Builder::new().name("bounded call".to_owned()).spawn(move || drop(sender.send(call())));
+    answer
 }
 
 /// A client whose closing is waited for only so long. It goes on by itself, for as long as a broker hangs.
@@ -45,7 +40,7 @@ impl<T: Send> DerefMut for Abandonable<T> {
 impl<T: Send> Drop for Abandonable<T> {
     fn drop(&mut self) {
         let client = self.0.take();
-        at_most(CLOSE_PATIENCE, move || drop(client));
+        let _left_to_itself = apart(move || drop(client)).recv_timeout(CLOSE_PATIENCE);
     }
 }
 
@@ -54,9 +49,16 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_call_that_hangs_is_given_up() {
-        let (_never_used, silence) = mpsc::channel::<()>();
-        assert_eq!(at_most(Duration::from_millis(10), move || silence.recv().is_ok()), None);
-        assert_eq!(at_most(Duration::from_secs(600), || 7), Some(7));
+    fn a_client_that_hangs_in_closing_is_left_to_finish_by_itself() {
+        struct Client(mpsc::Receiver<()>, mpsc::Sender<()>);
+        impl Drop for Client {
+            fn drop(&mut self) {
+                self.0.recv().map(|()| self.1.send(())).unwrap().unwrap();
+            }
+        }
+        let ((broker, answer), (closed, has_closed)) = (mpsc::channel(), mpsc::channel());
+        drop(Abandonable::new(Client(answer, closed)));
+        broker.send(()).unwrap();
+        assert_eq!(has_closed.recv(), Ok(()));
     }
 }

@@ -13,7 +13,7 @@ use rdkafka::error::{KafkaError, KafkaResult, RDKafkaErrorCode};
 use rdkafka::producer::Producer;
 use rdkafka::{Message, Offset, TopicPartitionList};
 
-use super::bounded::{Abandonable, at_most};
+use super::bounded::{Abandonable, apart};
 use super::cluster::{Cluster, Complaints, admin_client};
 use super::member::{Member, group_name};
 use super::metadata::ATTEMPT_PATIENCE;
@@ -30,8 +30,8 @@ use crate::topic::{Partition, Step, Topology};
 
 /// A dead worker's open transaction stalls its readers until it times out.
 const TRANSACTION_TIMEOUT: Duration = Duration::from_secs(10);
-/// A fresh producer ends the transaction too, and does not wait on a broker that hangs.
-const ABORT_PATIENCE: Duration = Duration::from_secs(4);
+/// A producer keeps asking a coordinator that has died. So one that gets no answer for this long is replaced.
+const COORDINATOR_PATIENCE: Duration = Duration::from_secs(3);
 /// Kafka's default `transaction.max.timeout.ms`.
 const MAX_TRANSACTION_TIMEOUT: Duration = Duration::from_secs(900);
 /// librdkafka waits in silence on brokers that lack the `consumer` group protocol.
@@ -126,6 +126,11 @@ impl KafkaLink {
         })
     }
 
+    fn replace_writer(&mut self) -> Result<(), Failure> {
+        self.writer = start_writer(&self.common.cluster, self.transactional_id.as_deref(), self.stretch)?;
+        Ok(())
+    }
+
     fn with_tails<T>(
         &mut self,
         doing: &str,
@@ -175,16 +180,6 @@ fn failure_to_start(cause: &KafkaError) -> Failure {
             Failure::Fatal(format!("cannot start transactions: {cause}"))
         }
         _ => Failure::restart("start transactions", cause),
-    }
-}
-
-/// Only when librdkafka asks for an abort is it certain that nothing was committed.
-fn transaction_failure(doing: &str, cause: KafkaError) -> Failure {
-    match &cause {
-        KafkaError::Transaction(error) if error.txn_requires_abort() => {
-            Failure::Aborted(format!("cannot {doing}: {cause}"))
-        }
-        _ => Failure::restart(doing, cause),
     }
 }
 
@@ -270,17 +265,12 @@ impl Link for KafkaLink {
     }
 
     fn stretch(&mut self, times: u32) -> Result<(), Failure> {
-        if std::mem::replace(&mut self.stretch, times) != times {
-            self.writer = start_writer(&self.common.cluster, self.transactional_id.as_deref(), times)?;
-        }
-        Ok(())
+        if std::mem::replace(&mut self.stretch, times) == times { Ok(()) } else { self.replace_writer() }
     }
 
     fn begin_transaction(&mut self) -> Result<(), Failure> {
-        self.writer
-            .producer
-            .begin_transaction()
-            .map_err(|cause| transaction_failure("begin a transaction", cause))
+        let begun = self.writer.producer.begin_transaction();
+        begun.map_err(|cause| Failure::Aborted(format!("cannot begin a transaction: {cause}")))
     }
 
     fn send(&mut self, record: Outgoing<'_>) -> Result<(), Failure> {
@@ -302,29 +292,42 @@ impl Link for KafkaLink {
             .ok_or_else(|| Failure::Restart("the consumer has left its group".to_owned()))?;
         let (list, producer) = (self.names.list_at(offsets), Arc::clone(&self.writer.producer));
         let patience = self.writer.patience;
-        // librdkafka waits for this without limit, and leaves the time-out to a request for the group's
-        // coordinator that can be forgotten when the broker restarts. The next producer fences this one.
-        let stage =
-            move || list.and_then(|list| producer.send_offsets_to_transaction(&list, &group, patience));
-        let staged = at_most(patience, stage)
-            .ok_or_else(|| Failure::Restart("the offsets' coordinator did not answer".to_owned()))?;
-        staged.map_err(|cause| transaction_failure("add the offsets to a transaction", cause))
+        // librdkafka can wait for this without limit when a broker restarts. The next producer fences this one.
+        let staged = apart(move || {
+            list.and_then(|list| producer.send_offsets_to_transaction(&list, &group, patience))
+        });
+        // The request queues behind the records, so its own time starts after theirs.
+        let flushed = self.flush();
+        let wait = if flushed.is_ok() { self.stretch * COORDINATOR_PATIENCE } else { Duration::ZERO };
+        match staged.recv_timeout(wait) {
+            Ok(Ok(())) => flushed,
+            Ok(Err(cause)) => {
+                Err(Failure::Aborted(format!("cannot add the offsets to a transaction: {cause}")))
+            }
+            Err(_) => {
+                flushed.and(Err(Failure::Aborted("the offsets' coordinator did not answer".to_owned())))
+            }
+        }
     }
 
     fn commit_transaction(&mut self) -> Result<(), Failure> {
-        self.writer
-            .producer
-            .commit_transaction(self.writer.patience)
-            .map_err(|cause| transaction_failure("commit a transaction", cause))
+        self.writer.producer.commit_transaction(self.writer.patience).map_err(|cause| match &cause {
+            // Only when librdkafka asks for an abort is it certain that nothing was committed.
+            KafkaError::Transaction(error) if error.txn_requires_abort() => {
+                Failure::Aborted(format!("cannot commit a transaction: {cause}"))
+            }
+            _ => Failure::restart("commit a transaction", cause),
+        })
     }
 
     fn abort_transaction(&mut self) -> Result<(), Failure> {
-        // The abort waits for every record's answer, and only polling collects those.
-        let _refused_records = self.writer.flush();
-        self.writer
-            .producer
-            .abort_transaction(ABORT_PATIENCE)
-            .map_err(|cause| Failure::restart("abort a transaction", cause))
+        // An abort waits for every record's answer. A fresh producer ends the transaction without.
+        let _refused_records = self.writer.check();
+        let is_answered = self.writer.producer.in_flight_count() == 0;
+        if is_answered && self.writer.producer.abort_transaction(COORDINATOR_PATIENCE).is_ok() {
+            return Ok(());
+        }
+        self.replace_writer()
     }
 
     fn commit_offsets(&mut self, offsets: &[(Partition, i64)]) -> Result<(), Failure> {

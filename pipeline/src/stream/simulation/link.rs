@@ -292,7 +292,8 @@ impl Link for SimulatedLink {
     fn stage_offsets(&mut self, offsets: &[(Partition, i64)]) -> Result<(), Failure> {
         self.call("stage_offsets", |link, broker| {
             link.check_offsets(broker, offsets).map(|()| broker.stage(link.transaction.unwrap(), offsets))
-        })
+        })?;
+        self.flush()
     }
 
     fn commit_transaction(&mut self) -> Result<(), Failure> {
