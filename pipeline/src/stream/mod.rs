@@ -17,6 +17,7 @@ mod hindrance;
 mod layout;
 mod marks;
 mod outbox;
+mod place;
 mod plan;
 mod resume;
 mod slot;

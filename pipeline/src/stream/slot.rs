@@ -2,19 +2,18 @@
 
 use geocert_schemas::Timestamp;
 
-use super::board::{BLIND_S, Board, Bulletin};
+use super::board::{Board, Bulletin};
 use super::changelog::{Changelog, Snapshot};
 use super::commit::Commit;
 use super::outbox::Outbox;
+use super::place::Place;
 use super::plan::Plan;
 use super::resume::{Start, Stored};
 use super::task::{Moment, Task};
 use super::tasks;
-use crate::backend::link::{Failure, Incoming, Link, Offsets, Peek};
+use crate::backend::link::{Failure, Incoming, Link, Offsets};
 use crate::metrics::{Load, StepMetrics};
-use crate::stored::codec;
 use crate::stored::records::{Notice, Pace};
-use crate::stored::snapshot::{Bookmark, Landmark};
 use crate::topic::{Partition, Step};
 
 /// A snapshot is due after this many times its own size in input, which bounds both the time to
@@ -22,8 +21,6 @@ use crate::topic::{Partition, Step};
 const REPLAY_IN_SNAPSHOTS: usize = 2;
 /// Or after this long, so that the input of a slow stream is trimmed too.
 const SNAPSHOT_PERIOD_S: f64 = 300.0;
-/// A bookmark that has not moved is written again this often, so that it stays near the changelog's end.
-const BOOKMARK_PERIOD_S: f64 = 60.0;
 /// Notices are repeated this often, for workers that have just joined.
 const NOTICE_PERIOD_S: f64 = 1.0;
 
@@ -45,20 +42,6 @@ pub(super) struct Slot {
     drained: u64,
     is_paused: bool,
     announced: Option<(Timestamp, Pace, Option<Notice>)>,
-}
-
-/// What goes into its bookmarks.
-struct Place {
-    /// The last record that was read.
-    last: Option<Landmark>,
-    /// A record that was read before the last commit, or else the first since.
-    landmark: Option<Landmark>,
-    /// When the partition was last found to hold that.
-    confirmed: Timestamp,
-    /// The offset of the stored bookmark, and when it was written. `None` while one is owed.
-    stored: Option<(i64, Timestamp)>,
-    /// For the prepared commit.
-    next: Option<(i64, Vec<u8>)>,
 }
 
 struct State {
@@ -107,13 +90,7 @@ impl Slot {
                 input_bytes_since: 0,
                 is_awaited: false,
             }),
-            place: Place {
-                last: landmark,
-                landmark,
-                confirmed: now,
-                stored: is_bookmarked.then_some((committed, now)),
-                next: None,
-            },
+            place: Place::new(step, partition, landmark, is_bookmarked.then_some(committed), now),
             advancing: None,
             drained: 0,
             is_paused: false,
@@ -151,29 +128,9 @@ impl Slot {
         if self.advancing.is_some() { self.position } else { self.committed }
     }
 
-    /// After a break in what is known of the topics, makes sure that it has read on in the same one.
+    /// See [`Place::confirm`].
     pub(super) fn confirm(&mut self, link: &mut dyn Link, board: &Board) -> Result<(), Failure> {
-        let now = link.now();
-        let can_wait = self.position == self.committed && now.seconds_since(self.place.confirmed) < BLIND_S;
-        if can_wait || board.ends.are_unbroken(self.place.confirmed, now) {
-            return Ok(());
-        }
-        // A broker may have died. Steps that found out only when they next had output would do so one after another.
-        self.place.stored.take_if(|(_, at)| now.seconds_since(*at) >= BLIND_S);
-        let Some(Landmark { offset, digest }) = self.place.landmark.filter(|_| !self.step.reads_inner())
-        else {
-            self.place.confirmed = now;
-            return Ok(());
-        };
-        match link.peek(self.partition, offset).map_err(|failure| Failure::Aborted(failure.to_string()))? {
-            Peek::Record { digest: found, .. } if found == digest => {}
-            Peek::Trimmed => {}
-            _ => {
-                return Err(Failure::Restart("a partition no longer holds what was read from it".to_owned()));
-            }
-        }
-        self.place.confirmed = now;
-        Ok(())
+        self.place.confirm(link, &board.ends, self.position != self.committed)
     }
 
     pub(super) fn take(
@@ -189,8 +146,7 @@ impl Slot {
         self.skip_to(record.offset, now, metrics)?;
         self.task.take(record, &mut self.outbox)?;
         self.position = record.offset + 1;
-        self.place.last = Some(Landmark { offset: record.offset, digest: record.digest() });
-        self.place.landmark = self.place.landmark.or(self.place.last);
+        self.place.pass(record);
         if let Some(state) = &mut self.state {
             state.input_bytes_since += record.value.len();
         }
@@ -228,14 +184,7 @@ impl Slot {
     ) {
         self.prepare_task(now, board, is_last, min_replay_bytes);
         self.log.portion(is_last, max_state_bytes);
-        let offset = self.next_offset();
-        let is_stale = |(stored, at): (i64, Timestamp)| {
-            stored != offset || (!self.step.has_state() && now.seconds_since(at).abs() >= BOOKMARK_PERIOD_S)
-        };
-        self.place.next = (self.sends_state() || self.place.stored.is_none_or(is_stale)).then(|| {
-            let bookmark = Bookmark { offset, landmark: self.place.last, watermark: self.watermark() };
-            (offset, codec::encode(&bookmark))
-        });
+        self.place.prepare(self.next_offset(), self.watermark(), self.sends_state(), now);
     }
 
     fn prepare_task(
@@ -278,8 +227,8 @@ impl Slot {
         if self.sends_state() {
             commit.state.extend(self.log.next_records());
         }
-        commit.state.extend(self.place.next.iter().map(|(_, bookmark)| self.log.bookmark(bookmark)));
-        if has_output || self.place.next.is_some() {
+        commit.state.extend(self.place.prepared().map(|bookmark| self.log.bookmark(bookmark)));
+        if has_output || self.place.prepared().is_some() {
             commit.offsets.push((self.partition, self.next_offset()));
         }
     }
@@ -302,9 +251,7 @@ impl Slot {
                 }
             }
         }
-        if let Some((offset, _)) = self.place.next.take() {
-            (self.place.stored, self.place.landmark) = (Some((offset, link.now())), self.place.last);
-        }
+        self.place.committed(link.now());
         if let Some(drained) = self.advancing.take() {
             self.committed = self.position;
             metrics.count(&std::mem::take(&mut self.outbox).tally);

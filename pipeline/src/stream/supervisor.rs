@@ -1,4 +1,4 @@
-//! A worker process: one thread a step, each restarted with fresh clients whenever it fails.
+//! A worker process: one thread a step, each restarted with fresh clients whenever it fails, and two that watch.
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, mpsc};

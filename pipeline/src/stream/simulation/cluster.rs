@@ -102,7 +102,7 @@ fn nothing_that_a_cluster_does_changes_an_outcome() {
 
 #[test]
 fn at_least_once_loses_nothing_to_a_cluster() {
-    for seed in 0..seeds().end / 5 {
+    for seed in seeds().step_by(5) {
         let mut trial = Trial::on_cluster(seed, Delivery::AtLeastOnce);
         assert_eq!(trial.run_on_cluster(), Ok(()), "seed {seed}");
         let mut delivered = ids(&trial.topic(Topic::Outcomes));

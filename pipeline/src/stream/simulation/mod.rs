@@ -168,9 +168,11 @@ fn ids(lines: &[String]) -> Vec<String> {
     ids
 }
 
-/// `GEOCERT_TEST_SEEDS` asks for more.
+/// `GEOCERT_TEST_SEEDS=FIRST..END` asks for others.
 fn seeds() -> std::ops::Range<u64> {
-    0..std::env::var("GEOCERT_TEST_SEEDS").map_or(300, |count| count.parse().unwrap())
+    let asked = std::env::var("GEOCERT_TEST_SEEDS").unwrap_or("0..300".to_owned());
+    let (first, end) = asked.split_once("..").expect("seeds are given as FIRST..END");
+    first.parse().unwrap()..end.parse().unwrap()
 }
 
 fn exactly_once_trial(seed: u64, promises: Promises) -> (Trial, Result<(), String>) {
