@@ -22,6 +22,7 @@ pub(super) struct Place {
     confirmed: Timestamp,
     /// The offset of the stored bookmark, and when it was written. `None` while one is owed.
     stored: Option<(i64, Timestamp)>,
+    is_unmarked: bool,
     /// The bookmark of the prepared commit, with its offset.
     next: Option<(i64, Vec<u8>)>,
 }
@@ -32,11 +33,17 @@ impl Place {
         step: Step,
         partition: Partition,
         landmark: Option<Landmark>,
+        is_unmarked: bool,
         stored_offset: Option<i64>,
         now: Timestamp,
     ) -> Self {
         let stored = stored_offset.map(|offset| (offset, now));
-        Self { step, partition, last: landmark, landmark, confirmed: now, stored, next: None }
+        Self { step, partition, last: landmark, landmark, confirmed: now, stored, is_unmarked, next: None }
+    }
+
+    /// Whether it has yet to store any bookmark. Without transactions, its offset could otherwise outrun the first.
+    pub(super) fn is_unmarked(&self) -> bool {
+        self.is_unmarked
     }
 
     pub(super) fn pass(&mut self, record: Incoming<'_>) {
@@ -97,7 +104,7 @@ impl Place {
 
     pub(super) fn committed(&mut self, now: Timestamp) {
         if let Some((offset, _)) = self.next.take() {
-            (self.stored, self.landmark) = (Some((offset, now)), self.last);
+            (self.stored, self.landmark, self.is_unmarked) = (Some((offset, now)), self.last, false);
         }
     }
 }

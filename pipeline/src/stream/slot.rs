@@ -90,7 +90,14 @@ impl Slot {
                 input_bytes_since: 0,
                 is_awaited: false,
             }),
-            place: Place::new(step, partition, landmark, is_bookmarked.then_some(committed), now),
+            place: Place::new(
+                step,
+                partition,
+                landmark,
+                bookmark.is_none(),
+                is_bookmarked.then_some(committed),
+                now,
+            ),
             advancing: None,
             drained: 0,
             is_paused: false,
@@ -195,7 +202,10 @@ impl Slot {
         min_replay_bytes: Option<usize>,
     ) {
         self.advancing = None;
-        if self.is_restoring() || self.state.as_ref().is_some_and(|state| state.is_awaited) {
+        if self.is_restoring()
+            || self.place.is_unmarked()
+            || self.state.as_ref().is_some_and(|state| state.is_awaited)
+        {
             return;
         }
         let drained = board.drain_reached(self.step, self.partition, self.position);

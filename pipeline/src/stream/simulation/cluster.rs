@@ -4,7 +4,7 @@ use rand::RngExt;
 use rand::seq::{IndexedRandom, IteratorRandom};
 
 use super::world::World;
-use super::{SOUND, STRATEGIES, Trial, ids, seeds};
+use super::{SOUND, STRATEGIES, Trial, for_each_seed, ids, seeds};
 use crate::backend::link::Delivery;
 use crate::stream::board::BLIND_S;
 use crate::stream::sink::Table;
@@ -91,12 +91,13 @@ fn is_used_up(world: &World, topic: Topic) -> bool {
 #[test]
 fn nothing_that_a_cluster_does_changes_an_outcome() {
     let (mut timeouts, mut gaps) = (0, 0.0);
-    for seed in seeds() {
+    for_each_seed(|seed| {
         let mut trial = Trial::on_cluster(seed, Delivery::ExactlyOnce);
-        assert_eq!(trial.run_on_cluster().and_then(|()| trial.check_exactly_once()), Ok(()), "seed {seed}");
+        let result = trial.run_on_cluster().and_then(|()| trial.check_exactly_once());
         timeouts += trial.world.broker.borrow().timeouts;
         gaps += trial.world.gaps();
-    }
+        result
+    });
     assert!(timeouts > 0 && gaps > 0.0, "{timeouts} commits timed out, and {gaps} new topics were noticed");
 }
 

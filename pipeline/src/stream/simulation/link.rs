@@ -224,6 +224,10 @@ impl Link for SimulatedLink {
     fn peek(&mut self, partition: Partition, offset: i64) -> Result<Peek, Failure> {
         let mut broker = self.broker.borrow_mut();
         reach(&mut broker, partition)?;
+        // A hand-over under a quota runs ahead of the world's time, of which the model knows nothing yet.
+        if self.busy_until.get() > broker.now {
+            return Err(Failure::Restart("no answer".to_owned()));
+        }
         Ok(match broker.read(partition, &mut { offset }).map(|found| incoming(partition, found)) {
             _ if offset < broker.logs[&partition].first => Peek::Trimmed,
             _ if offset >= broker.logs[&partition].end => Peek::Beyond,

@@ -46,6 +46,8 @@ impl Trial {
     fn with_settings(seed: u64, mut settings: Settings, delivery: Delivery, promises: Promises) -> Self {
         settings.stream.lateness_s = 6.0;
         settings.stream.idle_s = 2.0;
+        // By chance so few devices can hold the watermark still for seconds, and would be answered early.
+        settings.stream.quiet_s.get_or_insert(30.0);
         settings.tables.max_rows = 12;
         let mut rng = ChaCha8Rng::seed_from_u64(!seed);
         let input = testing::town(&mut rng);
@@ -175,6 +177,13 @@ fn seeds() -> std::ops::Range<u64> {
     first.parse().unwrap()..end.parse().unwrap()
 }
 
+#[track_caller]
+fn for_each_seed(mut trial: impl FnMut(u64) -> Result<(), String>) {
+    let failures: Vec<_> =
+        seeds().filter_map(|seed| Some(format!("seed {seed}: {}", trial(seed).err()?))).collect();
+    assert!(failures.is_empty(), "{}", failures.join("\n"));
+}
+
 fn exactly_once_trial(seed: u64, promises: Promises) -> (Trial, Result<(), String>) {
     let mut trial =
         Trial::new(seed, STRATEGIES[seed as usize % STRATEGIES.len()], Delivery::ExactlyOnce, promises);
@@ -185,11 +194,11 @@ fn exactly_once_trial(seed: u64, promises: Promises) -> (Trial, Result<(), Strin
 #[test]
 fn crashes_at_every_point_of_a_commit_change_no_outcome() {
     let mut struck = BTreeSet::new();
-    for seed in seeds() {
+    for_each_seed(|seed| {
         let (trial, result) = exactly_once_trial(seed, SOUND);
-        assert_eq!(result, Ok(()), "seed {seed}");
         struck.append(&mut trial.world.broker.borrow_mut().crash_points);
-    }
+        result
+    });
     for call in COMMIT_CALLS.into_iter().filter(|&call| call != "commit_offsets") {
         assert!(
             struck.contains(&(call, false)) && struck.contains(&(call, true)),
