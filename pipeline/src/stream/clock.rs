@@ -164,7 +164,6 @@ impl Clock {
             source.voters.hear(device, time, progress.arrived_by);
             self.voters.hear(device, time, progress.arrived_by);
         }
-        source.frontier = source.voters.median(timing.quiet_s);
         source.read_to = source.read_to.max(progress.read_to);
         source.drained = source.drained.max(progress.drained);
         if !progress.devices.is_empty() {
@@ -172,6 +171,13 @@ impl Clock {
         }
         let median = self.voters.median(timing.quiet_s).filter(|_| self.voters.0.len() > 1);
         let frontier = median.map_or(before, |median| median.max(before));
+        let own = source.voters.median(timing.quiet_s);
+        if source.voters.0.len() > 1 {
+            source.frontier = own;
+        } else if !progress.devices.is_empty() {
+            // One device's word does not put its partition ahead of where the others are now.
+            source.frontier = own.map(|own| own.min(frontier));
+        }
         if frontier > before {
             let arrived =
                 self.history.back().map_or(progress.arrived_by, |last| last.0.max(progress.arrived_by));
@@ -286,6 +292,14 @@ mod tests {
             hear(&mut clock, 1, &[(1, 500), (2, 500)], now_s, now_s);
         }
         assert_eq!(clock.watermark(), Timestamp::from_seconds(490));
+    }
+
+    #[test]
+    fn a_device_with_a_fast_clock_does_not_hide_its_partitions_backlog() {
+        let mut clock = Clock::default();
+        hear(&mut clock, 0, &[(66, 8000)], 9000, 0);
+        hear(&mut clock, 1, &[(1, 500), (2, 500)], 9000, 9100);
+        assert_eq!(clock.watermark(), Timestamp::MIN);
     }
 
     #[test]

@@ -23,6 +23,8 @@ pub(super) struct Place {
     /// The offset of the stored bookmark, and when it was written. `None` while one is owed.
     stored: Option<(i64, Timestamp)>,
     is_unmarked: bool,
+    /// Whether it passed over offsets, such as aborted records, before it had a landmark.
+    has_skipped_blind: bool,
     /// The bookmark of the prepared commit, with its offset.
     next: Option<(i64, Vec<u8>)>,
 }
@@ -38,12 +40,30 @@ impl Place {
         now: Timestamp,
     ) -> Self {
         let stored = stored_offset.map(|offset| (offset, now));
-        Self { step, partition, last: landmark, landmark, confirmed: now, stored, is_unmarked, next: None }
+        Self {
+            step,
+            partition,
+            last: landmark,
+            landmark,
+            confirmed: now,
+            stored,
+            is_unmarked,
+            has_skipped_blind: false,
+            next: None,
+        }
     }
 
     /// Whether it has yet to store any bookmark. Without transactions, its offset could otherwise outrun the first.
     pub(super) fn is_unmarked(&self) -> bool {
         self.is_unmarked
+    }
+
+    pub(super) fn has_landmark(&self) -> bool {
+        self.landmark.is_some()
+    }
+
+    pub(super) fn skip(&mut self) {
+        self.has_skipped_blind |= !self.has_landmark() && !self.step.reads_inner();
     }
 
     pub(super) fn pass(&mut self, record: Incoming<'_>) {
@@ -62,6 +82,9 @@ impl Place {
         let can_wait = !has_moved && now.seconds_since(self.confirmed) < BLIND_S;
         if can_wait || ends.are_unbroken(self.confirmed, now) {
             return Ok(());
+        }
+        if self.has_skipped_blind {
+            return Err(Failure::Restart("nothing shows that a partition is still the same".to_owned()));
         }
         // A broker may have died. Steps that found out only when they next had output would do so one after another.
         self.stored.take_if(|(_, at)| now.seconds_since(*at) >= BLIND_S);
@@ -105,6 +128,7 @@ impl Place {
     pub(super) fn committed(&mut self, now: Timestamp) {
         if let Some((offset, _)) = self.next.take() {
             (self.stored, self.landmark, self.is_unmarked) = (Some((offset, now)), self.last, false);
+            self.has_skipped_blind &= self.landmark.is_none();
         }
     }
 }

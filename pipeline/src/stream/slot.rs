@@ -130,9 +130,9 @@ impl Slot {
         self.log.is_sending() && self.state.as_ref().is_some_and(|state| state.offset <= self.next_offset())
     }
 
-    /// What the prepared commit leaves the committed offset at.
+    /// What the prepared commit leaves the committed offset at. It stays until a record has been read to know the topic by.
     fn next_offset(&self) -> i64 {
-        if self.advancing.is_some() { self.position } else { self.committed }
+        if self.advancing.is_some() && self.place.has_landmark() { self.position } else { self.committed }
     }
 
     /// See [`Place::confirm`].
@@ -175,7 +175,10 @@ impl Slot {
             self.settle(now)?;
             metrics.restored(now.seconds_since(since));
         }
-        self.position = self.position.max(offset);
+        if offset > self.position {
+            self.place.skip();
+            self.position = offset;
+        }
         Ok(())
     }
 
@@ -262,8 +265,8 @@ impl Slot {
             }
         }
         self.place.committed(link.now());
+        self.committed = self.next_offset();
         if let Some(drained) = self.advancing.take() {
-            self.committed = self.position;
             metrics.count(&std::mem::take(&mut self.outbox).tally);
             self.settle(link.now())?;
             self.drained = self.drained.max(drained);
