@@ -6,7 +6,7 @@ use geocert_operators::versioned;
 use geocert_schemas::{DeviceKey, Timestamp};
 use serde::{Deserialize, Serialize};
 
-use crate::topic::{Partition, Step};
+use crate::topic::{Partition, Step, Topic};
 
 /// A message on a keyed inner topic is the version byte and then any number of these.
 // Stored by position: add new ones at the end.
@@ -37,8 +37,8 @@ pub(crate) struct Progress {
     pub(crate) source: Partition,
     /// How many input partitions there are.
     pub(crate) sources: i32,
-    /// How many of those its own topic has. Format 1 did not say.
-    pub(crate) peers: Option<i32>,
+    /// How many of those each topic has. Format 1 did not say.
+    pub(crate) counts: BTreeMap<Topic, i32>,
     /// The next offset to read.
     pub(crate) position: i64,
     /// The last few devices heard, each with its earliest time.
@@ -68,7 +68,7 @@ impl From<ProgressV1> for Progress {
     fn from(
         ProgressV1 { source, sources, position, devices, arrived_by, read_to, drained }: ProgressV1,
     ) -> Self {
-        Self { source, sources, peers: None, position, devices, arrived_by, read_to, drained }
+        Self { source, sources, counts: BTreeMap::new(), position, devices, arrived_by, read_to, drained }
     }
 }
 

@@ -145,11 +145,10 @@ impl Clock {
     }
 
     /// Topics gain partitions, and are made again with fewer. The latest word on them stands.
-    fn count_sources(&mut self, &Progress { source, sources, peers, .. }: &Progress) {
-        self.expected_sources = if peers.is_some() { sources } else { sources.max(self.expected_sources) };
-        if let Some(peers) = peers {
-            self.sources.retain(|known, _| known.topic != source.topic || known.number < peers);
-        }
+    fn count_sources(&mut self, Progress { sources, counts, .. }: &Progress) {
+        self.expected_sources =
+            if counts.is_empty() { self.expected_sources.max(*sources) } else { *sources };
+        self.sources.retain(|known, _| counts.get(&known.topic).is_none_or(|&count| known.number < count));
     }
 
     fn frontier(&self) -> Timestamp {
@@ -245,7 +244,7 @@ mod tests {
         let progress = Progress {
             source: Topic::Raw.partition(number),
             sources: 2,
-            peers: Some(2),
+            counts: [(Topic::Raw, 2)].into(),
             position: arrived_s,
             devices: devices
                 .iter()

@@ -88,14 +88,18 @@ impl Trial {
                 self.send(Topic::Raw, b"{".to_vec());
                 self.malformed += 1;
             }
-            if self.world.rng.random_bool(0.02) {
+            // A partition whose only device lies looks just like one that is ahead of the others.
+            if self.world.rng.random_bool(0.04)
+                && self.world.broker.borrow().logs[&Topic::Raw.partition(0)].end >= 6
+            {
                 let ahead = Notification {
                     id: Some(format!("ahead{}", self.input.len()).into()),
                     device: "clock".into(),
                     time: time.plus_s(86_400.0),
                     ..notification.clone()
                 };
-                self.send(Topic::Raw, serde_json::to_vec(&ahead).unwrap());
+                let value = serde_json::to_vec(&ahead).ok();
+                self.world.broker.borrow_mut().append(Topic::Raw.partition(0), Vec::new(), value, None);
                 self.input.push(ahead);
             }
         }

@@ -1,5 +1,6 @@
 //! The enrich step: messages to claims, with progress for the clock.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use geocert_operators::Event;
@@ -113,12 +114,14 @@ impl Task for Enrich {
 
     fn prepare(&mut self, moment: Moment<'_>, out: &mut Outbox) -> bool {
         if let Some(span) = self.arrivals.report(moment) {
-            let (own, peers) = (self.partition.topic, moment.peers(self.partition));
-            let others = Step::Enrich.inputs().iter().filter(|&&topic| topic != own);
+            let inputs = Step::Enrich.inputs().iter();
+            let mut counts: BTreeMap<_, _> =
+                inputs.map(|&topic| (topic, moment.board.topology.count(topic))).collect();
+            counts.insert(self.partition.topic, moment.peers(self.partition));
             out.report(&Progress {
                 source: self.partition,
-                sources: peers + others.map(|&topic| moment.board.topology.count(topic)).sum::<i32>(),
-                peers: Some(peers),
+                sources: counts.values().sum(),
+                counts,
                 position: moment.position,
                 devices: std::mem::take(&mut self.router.voters),
                 arrived_by: span.arrived_by,
