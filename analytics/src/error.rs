@@ -32,9 +32,6 @@ pub enum Error {
     /// The query went over a limit on time, memory or size, and was stopped.
     #[error("{0}")]
     Limit(String),
-    /// Other queries left it no turn. Trying again may help.
-    #[error("too many queries are running")]
-    Busy,
     /// The query was stopped on request.
     #[error("interrupted")]
     Interrupted,
@@ -44,6 +41,9 @@ pub enum Error {
     /// Columns could not be put together.
     #[error(transparent)]
     Arrow(#[from] ArrowError),
+    /// Other queries left it no turn. Trying again may help.
+    #[error("too many queries are running")]
+    Busy,
 }
 
 impl Error {
