@@ -62,6 +62,8 @@ fn the_consumer_group_protocol_is_used_where_brokers_have_it() {
 #[test]
 fn a_drain_that_loses_its_brokers_says_so_and_gives_up() {
     let ((mock, broker), scratch) = (mock(), Scratch::new());
+    // This keeps the drain from ending before the brokers go.
+    mock.partition_leader("test.raw", 0, None).unwrap();
     let mut worker = worker(&broker, &scratch, "--drain");
     worker.await_log("running enrich");
     [1, 2].into_iter().for_each(|id| mock.broker_down(id).unwrap());

@@ -11,7 +11,6 @@ use rdkafka::{Message, Offset};
 
 use super::bounded::Abandonable;
 use super::cluster::{Cluster, Complaints, unusable_properties};
-use super::metadata::ATTEMPT_PATIENCE;
 use super::reader::{Names, REQUEST_PATIENCE, TRANSACTION_PATIENCE, ends_consumer, incoming, is_forbidden};
 use crate::backend::error::Error;
 use crate::backend::link::{Peek, Tail};
@@ -65,7 +64,7 @@ impl TailReader {
         // The end may have moved on since, so only a failure to read shows that there is nothing.
         let is_within = offset < bounds.end;
         let (mut found, patience) =
-            (Peek::Nothing, if is_within { TRANSACTION_PATIENCE } else { ATTEMPT_PATIENCE });
+            (Peek::Nothing, if is_within { TRANSACTION_PATIENCE } else { REQUEST_PATIENCE });
         let read = self.read(partition, offset..offset + 1, patience, |message| {
             let record = incoming(message, partition, Timestamp::MIN);
             found = Peek::Record { digest: record.digest(), stamp: record.stamp };
