@@ -104,7 +104,11 @@ fn piped_statements_run_in_turn_up_to_the_first_error() {
     let finished = Finished::of(
         scratch.command("sql --tables t").stdin(File::open(scratch.path("script.sql")).unwrap()),
     );
-    assert!(finished.stdout.starts_with("a\n;\nn\n6\nname,kind\noutcomes,table\n"), "{}", finished.stdout);
+    assert!(
+        finished.stdout.starts_with("a\n\";\"\nn\n6\nname,kind\noutcomes,table\n"),
+        "{}",
+        finished.stdout
+    );
     assert!(finished.stdout.ends_with("worst_gps,view\n"), "{}", finished.stdout);
     finished.failed(2, "oops");
 }
