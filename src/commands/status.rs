@@ -4,17 +4,7 @@ use geocert_pipeline::kafka;
 use geocert_schemas::report::printable;
 
 use crate::failure::say;
-use crate::flags::{ConfigFlag, FormatFlag, KafkaFlags};
-
-#[derive(clap::Args, Debug)]
-pub struct Args {
-    #[command(flatten)]
-    kafka: KafkaFlags,
-    #[command(flatten)]
-    config: ConfigFlag,
-    #[command(flatten)]
-    format: FormatFlag,
-}
+pub use crate::flags::AdminFlags as Args;
 
 pub fn run(args: Args) -> anyhow::Result<()> {
     let status = kafka::status(&args.kafka.cluster(&args.config.load()?)?)?;

@@ -4,7 +4,7 @@ use geocert_pipeline::kafka;
 use geocert_schemas::report::Table;
 
 use crate::failure::usage;
-use crate::flags::{ConfigFlag, FormatFlag, KafkaFlags};
+use crate::flags::AdminFlags;
 
 #[derive(clap::Args, Debug)]
 pub struct Args {
@@ -17,7 +17,7 @@ enum Command {
     /// Create the topics that are missing, and list them all
     Create {
         #[command(flatten)]
-        common: Common,
+        common: AdminFlags,
         /// Partitions in each topic: the most workers that one stage can use [default: as the pipeline has, else 6]
         #[arg(long, value_name = "N", value_parser = clap::value_parser!(i32).range(1..=1000))]
         partitions: Option<i32>,
@@ -28,21 +28,11 @@ enum Command {
     /// Delete the inner topics and all state, so that the partition count or the grid can change
     Reset {
         #[command(flatten)]
-        common: Common,
+        common: AdminFlags,
         /// Confirm that the pipeline is drained, and that its devices' history may go
         #[arg(long)]
         yes: bool,
     },
-}
-
-#[derive(clap::Args, Debug)]
-struct Common {
-    #[command(flatten)]
-    kafka: KafkaFlags,
-    #[command(flatten)]
-    config: ConfigFlag,
-    #[command(flatten)]
-    format: FormatFlag,
 }
 
 pub fn run(args: Args) -> anyhow::Result<()> {

@@ -16,6 +16,17 @@ pub use self::choice::one_of;
 pub use self::input::InputFlags;
 pub use self::kafka::KafkaFlags;
 
+/// The flags of a command that looks after a pipeline, and prints a table.
+#[derive(clap::Args, Debug)]
+pub struct AdminFlags {
+    #[command(flatten)]
+    pub kafka: KafkaFlags,
+    #[command(flatten)]
+    pub config: ConfigFlag,
+    #[command(flatten)]
+    pub format: FormatFlag,
+}
+
 /// `--config`.
 #[derive(clap::Args, Debug)]
 pub struct ConfigFlag {

@@ -32,6 +32,11 @@ impl Ends {
     }
 }
 
+/// Whether a partition has gone, or ends earlier than it did, as when its topic was made again.
+pub(super) fn have_shrunk(before: &BTreeMap<Partition, i64>, now: &BTreeMap<Partition, i64>) -> bool {
+    before.iter().any(|(partition, end)| now.get(partition) < Some(end))
+}
+
 /// A task's last notice.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Heard {
@@ -73,8 +78,8 @@ impl Board {
     ) {
         self.fault = ends.as_ref().err().cloned();
         let Ok(offsets) = ends else { return self.ends.broken = now };
-        let has_shrunk = self.ends.offsets.iter().any(|(partition, end)| offsets.get(partition) < Some(end));
-        let is_broken = has_shrunk || now.seconds_since(self.ends.asked.max(self.opened)) >= BLIND_S;
+        let is_broken = have_shrunk(&self.ends.offsets, &offsets)
+            || now.seconds_since(self.ends.asked.max(self.opened)) >= BLIND_S;
         self.ends =
             Ends { asked, answered: now, offsets, broken: if is_broken { now } else { self.ends.broken } };
     }

@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 
 use geocert_schemas::Timestamp;
 
-use super::board::Board;
+use super::board::{Board, have_shrunk};
 use crate::stored::records::{Drain, Notice};
 use crate::topic::{Partition, Step};
 
@@ -47,8 +47,7 @@ impl Drainer {
     /// Moves the drain along.
     pub(crate) fn advance(&mut self, now: Timestamp, board: &Board, announce: impl FnOnce(Notice)) {
         if let Some((drain, _)) = &self.current {
-            let has_shrunk =
-                drain.ends.iter().any(|(partition, end)| board.ends.offsets.get(partition) < Some(end));
+            let has_shrunk = have_shrunk(&drain.ends, &board.ends.offsets);
             if has_shrunk || board.has_finished(drain) {
                 let done = self.done + usize::from(!has_shrunk);
                 *self = Self { done, ..Self::new(&self.steps, now) };
