@@ -40,6 +40,13 @@ pub fn write(tally: &Tally, out: &mut dyn Write) -> io::Result<()> {
 
 fn write_lessons(tally: &Tally, out: &mut dyn Write) -> io::Result<()> {
     let lessons = &tally.lessons;
+    if lessons.reused_ids > 0 {
+        let count = lessons.reused_ids;
+        writeln!(
+            out,
+            "note: {count} kept under a new id with `~` in it, since a different record had the same id"
+        )?;
+    }
     match lessons.half_range_m() {
         Some(0.0) => writeln!(out, "learned: under half of the beacons are heard, even close by")?,
         Some(half_range_m) => writeln!(out, "learned: half of the beacons are heard at {half_range_m:.0} m")?,

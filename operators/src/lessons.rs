@@ -1,4 +1,4 @@
-//! What the verify stage tells the operator of what it has learned.
+//! What the stages tell the operator of what they have learned.
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -12,6 +12,8 @@ const MAX_GATEWAYS: usize = 10_000;
 #[derive(Clone, Debug, Default, Eq, PartialEq)]
 #[non_exhaustive]
 pub struct Lessons {
+    /// Records that were kept under a new id, since another of their device had theirs.
+    pub reused_ids: u64,
     /// Claims with a neighbour list that were weighed.
     pub listed_claims: u64,
     /// Those of them whose region's radio carries too far for any sighting to bear them out.
@@ -92,6 +94,7 @@ impl Lessons {
 
     /// Adds another's sums.
     pub fn add(&mut self, other: &Self) {
+        self.reused_ids += other.reused_ids;
         self.listed_claims += other.listed_claims;
         self.claims_beyond_tolerance += other.claims_beyond_tolerance;
         self.learned_claims += other.learned_claims;

@@ -45,7 +45,7 @@ impl<E: Event> Event for Box<E> {
 pub struct Emitted<T> {
     /// Records for the next stage. None may be dated before the input that caused it.
     pub records: Vec<T>,
-    /// Inputs dropped because their `(device, id)` had been seen.
+    /// Inputs dropped because their device had sent the same id and content before.
     pub repeats: u64,
     /// What it has to tell of what it learned.
     pub lessons: Lessons,

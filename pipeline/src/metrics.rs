@@ -24,6 +24,7 @@ pub(crate) struct Metrics {
     outcomes: IntCounterVec,
     rejected: IntCounterVec,
     repeats: IntCounter,
+    reused_ids: IntCounter,
     late: IntCounter,
     unreliable: IntCounter,
     sightings: IntCounter,
@@ -98,7 +99,11 @@ impl Metrics {
             rejected: counters("rejected_total", "Records rejected, by reason.", &["reason"]),
             repeats: counter(
                 "repeats_total",
-                "Notifications dropped because their device and id had been seen.",
+                "Notifications dropped because their device had sent the same id and content before.",
+            ),
+            reused_ids: counter(
+                "reused_ids_total",
+                "Notifications kept under a new id, since a different one had theirs.",
             ),
             late: counter("late_records_total", "Notifications that came too late for their evidence."),
             unreliable: counter("unreliable_readings_total", "Outcomes whose reading is not believed."),
@@ -219,6 +224,7 @@ impl StepMetrics {
         let all = &self.all;
         all.input.inc_by(tally.input);
         all.repeats.inc_by(tally.repeats);
+        all.reused_ids.inc_by(tally.lessons.reused_ids);
         all.unreliable.inc_by(tally.unreliable);
         all.sightings.inc_by(tally.sightings);
         all.sources.inc_by(tally.sources);

@@ -10,7 +10,7 @@ use geocert_schemas::{FaultKind, Outcome, Reason, Verdict};
 pub struct Tally {
     /// Records read.
     pub input: u64,
-    /// Records dropped because their `(device, id)` had been seen.
+    /// Records dropped because their device had sent the same id and content before.
     pub repeats: u64,
     /// Rejected records, by reason.
     pub rejected: BTreeMap<FaultKind, u64>,

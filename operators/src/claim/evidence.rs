@@ -50,3 +50,10 @@ pub struct Fix {
 pack_fields!(RareEvidence { gateways, access_known, fix, placed_by_gateways, poll, poll_decided });
 pack_fields!(Reception { gateway, position, range_m, rssi });
 pack_fields!(Fix { position, error_m, claim_log_ratio });
+
+impl RareEvidence {
+    /// So it is if all that came was gateways whose places are not known.
+    pub(super) fn is_empty(&self) -> bool {
+        self.gateways.is_empty() && self.poll.is_empty() && self.poll_decided.is_none()
+    }
+}

@@ -4,12 +4,13 @@ mod evidence;
 mod neighbors;
 
 use geocert_schemas::names::is_address_in_capitals;
-use geocert_schemas::{Attributes, DeviceKey, Name, Position, Readings, Timestamp};
+use geocert_schemas::{Attributes, DeviceKey, Name, Position, Readings, Reason, Timestamp};
 use serde::{Deserialize, Serialize};
 
 pub use self::evidence::{Fix, RareEvidence, Reception};
 pub use self::neighbors::Heard;
 use crate::containers::pack::pack_fields;
+use crate::containers::print::{Content, Print};
 use crate::{Cell, Event, versioned};
 
 /// A valid notification, placed in its cell and addressed to a region.
@@ -100,7 +101,19 @@ impl Claim {
 
     /// Whether it brought no evidence at all.
     pub fn is_bare(&self) -> bool {
-        self.neighbors.is_none() && self.rare.is_none()
+        self.neighbors.is_none() && self.rare.as_deref().is_none_or(RareEvidence::is_empty)
+    }
+
+    /// Why a bare claim has nothing to be checked against.
+    pub(crate) fn why_bare(&self) -> Reason {
+        if self.rare.is_some() { Reason::NoGateway } else { Reason::NoEvidence }
+    }
+
+    #[inline]
+    pub(crate) fn print(&self) -> Print {
+        let Self { time, position, ref readings, ref attributes, .. } = *self;
+        let claimed = (!self.is_placed_by_gateways()).then_some(position);
+        Print::of(&self.id, Content { time, claimed, readings, attributes: attributes.as_ref() })
     }
 }
 

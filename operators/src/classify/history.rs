@@ -45,11 +45,12 @@ struct HistoryV1 {
     last_time: Option<Timestamp>,
     reputation: Reputation,
     course: Course,
-    recent_ids: RecentIds,
+    recent_ids: Vec<(u64, ())>,
 }
 
 impl From<HistoryV1> for History {
     fn from(HistoryV1 { last_time, reputation, course, recent_ids }: HistoryV1) -> Self {
+        let recent_ids = RecentIds::of_stored_ids(recent_ids);
         Self { last_time, reputation, course, recent_ids, ..Self::default() }
     }
 }

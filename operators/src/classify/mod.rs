@@ -9,6 +9,7 @@ use geocert_schemas::{Outcome, Reason, Settings, Timestamp, Verdict};
 pub use self::history::History;
 use crate::containers::earlier_ids::Timing;
 use crate::containers::prefetch::prefetch_fields;
+use crate::containers::print::Likeness;
 use crate::containers::recent_ids::RecentIds;
 use crate::containers::report_count::FloodLimit;
 use crate::grid::outcome_geohash;
@@ -55,17 +56,31 @@ impl Classify {
         }
     }
 
-    /// Notes the record's id and time. Returns false for a repeat.
+    /// Notes the record, and gives it an id of its own if another has used its id. Returns false for a repeat.
     fn admit(
         &self,
         history: &mut History,
-        checked: &Checked,
+        checked: &mut Checked,
         timing: Timing,
         out: &mut Emitted<Outcome>,
     ) -> bool {
-        if !history.earlier_ids.admit(&mut history.recent_ids, &checked.id, (), self.remembered_ids, timing) {
-            out.repeats += 1;
-            return false;
+        let (print, is_latest) = (checked.print(), history.last_time.is_some_and(|last| checked.time > last));
+        match history.earlier_ids.admit(
+            &mut history.recent_ids,
+            (print, ()),
+            self.remembered_ids,
+            timing,
+            is_latest,
+        ) {
+            Likeness::New => {}
+            Likeness::UsedId => {
+                checked.id = print.set_apart(&checked.id);
+                out.lessons.reused_ids += 1;
+            }
+            Likeness::Repeat => {
+                out.repeats += 1;
+                return false;
+            }
         }
         history.last_time = history.last_time.max(Some(checked.time));
         true
@@ -146,7 +161,7 @@ impl Operator for Classify {
             Some(Reason::Late) => Timing::Late,
             _ => Timing::of(checked.time, history.last_time, self.report_interval_s),
         };
-        if !self.admit(history, &checked, timing, out) {
+        if !self.admit(history, &mut checked, timing, out) {
             return None;
         }
         if history.reports_in_interval.floods(last, checked.time, self.flood_limit) {
@@ -181,8 +196,14 @@ impl Operator for Classify {
 
     /// The location was judged upstream, so its verdict stands. Out of its turn, the reading is
     /// judged by the device's record but does not add to it.
-    fn pass(&self, history: &mut History, checked: Box<Checked>, _why: Reason, out: &mut Emitted<Outcome>) {
-        if self.admit(history, &checked, Timing::Late, out) {
+    fn pass(
+        &self,
+        history: &mut History,
+        mut checked: Box<Checked>,
+        _why: Reason,
+        out: &mut Emitted<Outcome>,
+    ) {
+        if self.admit(history, &mut checked, Timing::Late, out) {
             out.records.push(self.outcome(*checked, &mut history.reputation.clone()));
         }
     }

@@ -8,7 +8,8 @@ use std::collections::VecDeque;
 use geocert_schemas::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use super::recent_ids::{RecentIds, hash};
+use super::print::{Likeness, Print};
+use super::recent_ids::RecentIds;
 
 /// Kept for a device that reports faster than the settings say. Each late record adds a place.
 const USUAL_IDS: usize = 512;
@@ -44,7 +45,7 @@ pub(crate) struct EarlierIds(Option<Box<Burst>>);
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]
 struct Burst {
     /// Newest first.
-    hashes: VecDeque<u64>,
+    prints: VecDeque<Print>,
     /// Late records in this window and the one before. Their own times say nothing of when they came.
     late: [u32; 2],
     is_used: bool,
@@ -53,34 +54,37 @@ struct Burst {
 
 impl Burst {
     fn trim(&mut self) {
-        self.hashes.truncate((USUAL_IDS + self.late[0] as usize + self.late[1] as usize).min(MAX_IDS));
+        self.prints.truncate((USUAL_IDS + self.late[0] as usize + self.late[1] as usize).min(MAX_IDS));
     }
 }
 
 impl EarlierIds {
-    /// As [`RecentIds::admit`].
+    /// Remembers a record, unless it is a repeat.
     #[inline]
     pub(crate) fn admit<Note>(
         &mut self,
         recent: &mut RecentIds<Note>,
-        id: &str,
-        note: Note,
+        (print, note): (Print, Note),
         capacity: usize,
         timing: Timing,
-    ) -> bool {
-        if timing == Timing::Late && self.0.as_ref().is_some_and(|burst| burst.hashes.contains(&hash(id))) {
-            return false;
+        is_latest: bool,
+    ) -> Likeness {
+        let mut likeness = recent.likeness(print, is_latest);
+        if let (Timing::Late, Some(burst)) = (timing, &self.0) {
+            likeness = likeness.max(print.likeness(burst.prints.iter(), is_latest));
         }
-        let pushed_out = recent.last_of(capacity);
-        let is_new = recent.admit(id, note, capacity);
-        if is_new && (timing == Timing::Late || (timing == Timing::Soon && pushed_out.is_some())) {
+        if likeness == Likeness::Repeat {
+            return likeness;
+        }
+        let pushed_out = recent.push(print, note, capacity);
+        if timing == Timing::Late || (timing == Timing::Soon && pushed_out.is_some()) {
             let burst = self.0.get_or_insert_default();
             (burst.late[0], burst.is_used) =
                 (burst.late[0].saturating_add((timing == Timing::Late).into()), true);
-            pushed_out.into_iter().for_each(|hash| burst.hashes.push_front(hash));
+            pushed_out.into_iter().for_each(|print| burst.prints.push_front(print));
             burst.trim();
         }
-        is_new
+        likeness
     }
 
     /// Forgets what came over a window ago. Returns whether a late record may have come since, in
@@ -93,7 +97,7 @@ impl EarlierIds {
         if is_over(burst) {
             (burst.late, burst.is_used, burst.window_start) = ([0, burst.late[0]], false, Some(now));
             burst.trim();
-            burst.hashes.shrink_to_fit();
+            burst.prints.shrink_to_fit();
         }
         burst.late != [0; 2]
     }
@@ -102,18 +106,22 @@ impl EarlierIds {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::containers::print::tests::print;
 
     #[derive(Default)]
     struct Device(EarlierIds, RecentIds);
 
     impl Device {
-        /// How many of these ids are taken for new.
-        fn send(&mut self, ids: std::ops::Range<usize>, timing: Timing) -> usize {
-            ids.filter(|id| self.0.admit(&mut self.1, &id.to_string(), (), 30, timing)).count()
+        /// How many of these records, which all have one id, are kept.
+        fn send(&mut self, times_s: std::ops::Range<usize>, timing: Timing) -> usize {
+            let prints = times_s.map(|time_s| (print("0", time_s as i64, "{}", "{}"), ()));
+            prints
+                .filter(|&print| self.0.admit(&mut self.1, print, 30, timing, false) != Likeness::Repeat)
+                .count()
         }
 
         fn kept(&self) -> usize {
-            self.0.0.as_ref().map_or(0, |burst| burst.hashes.len())
+            self.0.0.as_ref().map_or(0, |burst| burst.prints.len())
         }
     }
 

@@ -4,5 +4,6 @@ pub(crate) mod dense;
 pub(crate) mod earlier_ids;
 pub(crate) mod pack;
 pub(crate) mod prefetch;
+pub(crate) mod print;
 pub(crate) mod recent_ids;
 pub(crate) mod report_count;

@@ -1,39 +1,36 @@
-//! The ids that a device has used lately, by which its repeats are known.
+//! The records that a device has sent lately, by which its repeats are known.
 
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
 use super::prefetch::prefetch;
+use super::print::{Likeness, Print};
 
 /// A memory of this many takes no allocation.
 pub(crate) const INLINE_IDS: usize = 3;
 
-/// The hashes of the ids, newest first, each with a note.
+/// Their prints, newest first, each with a note.
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]
-pub(crate) struct RecentIds<Note = ()>(SmallVec<[(u64, Note); INLINE_IDS]>);
+pub(crate) struct RecentIds<Note = ()>(SmallVec<[(Print, Note); INLINE_IDS]>);
 
 impl<Note> RecentIds<Note> {
-    #[inline]
-    pub(crate) fn contains(&self, id: &str) -> bool {
-        self.holds(hash(id))
+    /// From the hashes of ids that format 1 stored, newest first.
+    pub(crate) fn of_stored_ids(hashes: impl IntoIterator<Item = (u64, Note)>) -> Self {
+        Self(hashes.into_iter().map(|(hash, note)| (Print::of_stored_id(hash), note)).collect())
     }
 
-    /// The hash that the next new id would push out.
     #[inline]
-    pub(super) fn last_of(&self, capacity: usize) -> Option<u64> {
-        self.0.get(capacity - 1).map(|&(hash, _)| hash)
+    pub(crate) fn likeness(&self, print: Print, is_latest: bool) -> Likeness {
+        print.likeness(self.0.iter().map(|(known, _)| known), is_latest)
     }
 
-    /// Remembers a new id, and of all no more than `capacity`. Returns false for a repeat.
+    /// Remembers a record, and of all no more than `capacity`. Returns the one that it pushes out.
     #[inline]
-    pub(crate) fn admit(&mut self, id: &str, note: Note, capacity: usize) -> bool {
-        let hash = hash(id);
-        let is_new = !self.holds(hash);
-        if is_new {
-            self.0.truncate(capacity - 1);
-            self.0.insert(0, (hash, note));
-        }
-        is_new
+    pub(crate) fn push(&mut self, print: Print, note: Note, capacity: usize) -> Option<Print> {
+        let pushed_out = self.0.get(capacity - 1).map(|&(print, _)| print);
+        self.0.truncate(capacity - 1);
+        self.0.insert(0, (print, note));
+        pushed_out
     }
 
     pub(crate) fn retain(&mut self, keep: impl Fn(&Note) -> bool) {
@@ -47,36 +44,5 @@ impl<Note> RecentIds<Note> {
 
     pub(crate) fn warm(&self) {
         [self.0.first(), self.0.last()].into_iter().flatten().for_each(prefetch);
-    }
-
-    #[inline]
-    fn holds(&self, hash: u64) -> bool {
-        self.0.iter().fold(false, |is_held, (known, _)| is_held | (*known == hash))
-    }
-}
-
-impl RecentIds {
-    /// From stored hashes, newest first.
-    pub(crate) fn of_hashes(hashes: impl Iterator<Item = u64>) -> Self {
-        Self(hashes.map(|hash| (hash, ())).collect())
-    }
-}
-
-/// Stored state holds this hash, so it can never change.
-#[inline]
-pub(super) fn hash(id: &str) -> u64 {
-    xxhash_rust::xxh3::xxh3_64(id.as_bytes())
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn the_oldest_id_makes_room_and_a_repeat_changes_nothing() {
-        let mut ids = RecentIds::default();
-        let admitted = ["a", "b", "a", "c", "b", "a"].map(|id| ids.admit(id, (), 2));
-        assert_eq!(admitted, [true, true, false, true, false, true]);
-        assert_eq!(["a", "b", "c"].map(|id| ids.contains(id)), [true, false, true]);
     }
 }

@@ -15,7 +15,7 @@ mod track;
 #[cfg(test)]
 mod tests;
 
-use geocert_schemas::{ExposureReport, Notification, Position, Reason, Settings, Timestamp};
+use geocert_schemas::{ExposureReport, Notification, Position, Readings, Reason, Settings, Timestamp};
 use serde::{Deserialize, Serialize};
 
 use self::circles::{Circle, RangeNoise};
@@ -27,6 +27,7 @@ use self::scenarios::Column;
 use self::silence::Silence;
 use self::track::{SpeedCircle, Track};
 use crate::containers::earlier_ids::{EarlierIds, Timing};
+use crate::containers::print::{Content, Likeness, Print};
 use crate::containers::recent_ids::RecentIds;
 use crate::{Emitted, Operator, versioned};
 
@@ -59,27 +60,36 @@ versioned!(Journey as JourneyLayout = 2, JourneyV1 = 1);
 #[derive(Deserialize)]
 struct JourneyV1 {
     last_time: Option<Timestamp>,
-    recent_ids: RecentIds<Timestamp>,
+    recent_ids: Vec<(u64, Timestamp)>,
     map: NodeMap,
     track: Track,
 }
 
 impl From<JourneyV1> for Journey {
     fn from(JourneyV1 { last_time, recent_ids, map, track }: JourneyV1) -> Self {
+        let recent_ids = RecentIds::of_stored_ids(recent_ids);
         Self { last_time, recent_ids, earlier_ids: EarlierIds::default(), map, track }
     }
 }
 
 impl Journey {
-    /// Notes the fix. Returns false for a repeat.
-    fn admit(&mut self, input: &Input, timing: Timing, out: &mut Emitted<ExposureReport>) -> bool {
-        let is_new =
-            self.earlier_ids.admit(&mut self.recent_ids, &input.id, input.time, REMEMBERED_IDS, timing);
-        if is_new {
-            self.last_time = self.last_time.max(Some(input.time));
+    /// Notes the fix, and gives it an id of its own if another has used its id. Returns false for a repeat.
+    fn admit(&mut self, input: &mut Input, timing: Timing, out: &mut Emitted<ExposureReport>) -> bool {
+        let (time, readings) = (input.time, &Readings::default());
+        let print =
+            Print::of(&input.id, Content { time, claimed: Some(input.position), readings, attributes: None });
+        let is_latest = self.last_time.is_some_and(|last| time > last);
+        let likeness =
+            self.earlier_ids.admit(&mut self.recent_ids, (print, time), REMEMBERED_IDS, timing, is_latest);
+        if likeness == Likeness::Repeat {
+            out.repeats += 1;
+            return false;
         }
-        out.repeats += u64::from(!is_new);
-        is_new
+        if likeness == Likeness::UsedId {
+            input.id = print.set_apart(&input.id);
+        }
+        self.last_time = self.last_time.max(Some(time));
+        true
     }
 }
 
@@ -187,11 +197,11 @@ impl Operator for Exposure {
     fn observe(
         &self,
         journey: &mut Journey,
-        input: Input,
+        mut input: Input,
         out: &mut Emitted<ExposureReport>,
     ) -> Option<Input> {
         let timing = Timing::of(input.time, journey.last_time, self.report_interval_s);
-        journey.admit(&input, timing, out).then_some(input)
+        journey.admit(&mut input, timing, out).then_some(input)
     }
 
     fn decide(&self, journey: &mut Journey, input: Input, out: &mut Emitted<ExposureReport>) {
@@ -199,8 +209,8 @@ impl Operator for Exposure {
     }
 
     /// Out of its turn, a fix is answered from a copy of the map, and with no track.
-    fn pass(&self, journey: &mut Journey, input: Input, why: Reason, out: &mut Emitted<ExposureReport>) {
-        if journey.admit(&input, Timing::Late, out) {
+    fn pass(&self, journey: &mut Journey, mut input: Input, why: Reason, out: &mut Emitted<ExposureReport>) {
+        if journey.admit(&mut input, Timing::Late, out) {
             let report = self.answer(&mut journey.map.clone(), &mut Track::default(), &input);
             out.records.push(ExposureReport { reason: Some(why), ..report });
         }

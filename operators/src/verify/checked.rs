@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::finding::Finding;
 use crate::containers::pack::{pack_as, pack_fields};
+use crate::containers::print::{Content, Print};
 use crate::trust::ReadingCheck;
 use crate::{Claim, Event, Pack, versioned};
 
@@ -27,6 +28,7 @@ pub struct Checked {
     /// The error that its GPS states, or 0. An `Option` would grow the record, whose size stored byte counts hold.
     pub(crate) accuracy_m: f32,
     pub(crate) company: Company,
+    is_placed_by_gateways: bool,
 }
 
 /// Whether a device is one of many that appeared from nowhere at the claimed place.
@@ -61,6 +63,7 @@ struct CheckedLayout {
     region: u64,
     accuracy_m: f32,
     company: Company,
+    is_placed_by_gateways: bool,
 }
 
 versioned!(Checked as CheckedLayout = 2, v1::Checked = 1);
@@ -79,7 +82,8 @@ pack_fields!(Checked {
     reading,
     region,
     accuracy_m,
-    company
+    company,
+    is_placed_by_gateways
 });
 
 impl Checked {
@@ -92,7 +96,7 @@ impl Checked {
         company: Company,
     ) -> Self {
         let estimate = claim.fix().map(|fix| fix.position);
-        let sender = claim.history_key();
+        let (sender, is_placed_by_gateways) = (claim.history_key(), claim.is_placed_by_gateways());
         let Claim { time, device, id, position, readings, attributes, region, accuracy_m, .. } = claim;
         Self {
             time,
@@ -109,7 +113,15 @@ impl Checked {
             region,
             accuracy_m: accuracy_m.unwrap_or(0.0),
             company,
+            is_placed_by_gateways,
         }
+    }
+
+    #[inline]
+    pub(crate) fn print(&self) -> Print {
+        let Self { time, position, ref readings, ref attributes, .. } = *self;
+        let claimed = (!self.is_placed_by_gateways).then_some(position);
+        Print::of(&self.id, Content { time, claimed, readings, attributes: attributes.as_ref() })
     }
 
     pub(crate) fn is_by_fusion(&self) -> bool {
@@ -159,6 +171,10 @@ mod v1 {
     impl From<Checked> for super::Checked {
         fn from(old: Checked) -> Self {
             Self {
+                is_placed_by_gateways: old
+                    .finding
+                    .reasons
+                    .contains(&geocert_schemas::Reason::NoPositionClaimed),
                 time: old.time,
                 device: old.device,
                 id: old.id,

@@ -30,6 +30,6 @@ impl Finding {
 
     /// Unverified for want of one kind of evidence, or of any.
     pub(crate) fn lacking(claim: &Claim, reason: Reason) -> Self {
-        Self::new(Verdict::Unverified, if claim.is_bare() { Reason::NoEvidence } else { reason })
+        Self::new(Verdict::Unverified, if claim.is_bare() { claim.why_bare() } else { reason })
     }
 }

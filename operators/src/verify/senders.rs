@@ -4,6 +4,7 @@ use geocert_schemas::{DeviceKey, Timestamp};
 use serde::{Deserialize, Serialize};
 
 use crate::containers::prefetch::prefetch;
+use crate::containers::print::Likeness;
 use crate::containers::recent_ids::{INLINE_IDS, RecentIds};
 use crate::containers::report_count::{FloodLimit, ReportCount};
 use crate::{Claim, DenseMap, versioned};
@@ -33,10 +34,11 @@ struct Sender {
 
 impl Senders {
     pub(super) fn admit(&mut self, claim: &Claim, limit: FloodLimit) -> Admission {
-        let sender = self.0.or_default(claim.sender);
-        if !sender.recent_ids.admit(&claim.id, (), RECENT_IDS) {
+        let (sender, print) = (self.0.or_default(claim.sender), claim.print());
+        if sender.recent_ids.likeness(print, claim.time > sender.last_time) == Likeness::Repeat {
             return Admission::Repeat;
         }
+        sender.recent_ids.push(print, (), RECENT_IDS);
         let last = std::mem::replace(&mut sender.last_time, claim.time);
         if sender.reports_in_interval.floods(last, claim.time, limit) {
             Admission::Flood
@@ -46,7 +48,9 @@ impl Senders {
     }
 
     pub(super) fn has_seen(&self, claim: &Claim) -> bool {
-        self.0.get(claim.sender).is_some_and(|sender| sender.recent_ids.contains(&claim.id))
+        let likeness =
+            |sender: &Sender| sender.recent_ids.likeness(claim.print(), claim.time > sender.last_time);
+        self.0.get(claim.sender).map(likeness) == Some(Likeness::Repeat)
     }
 
     pub(super) fn contains(&self, device: DeviceKey) -> bool {
@@ -85,7 +89,9 @@ impl From<v1::Senders> for Senders {
     fn from(v1::Senders(senders): v1::Senders) -> Self {
         let sender = |v1::Sender { last_time, recent_ids, reports_in_interval }| Sender {
             last_time,
-            recent_ids: RecentIds::of_hashes(recent_ids.into_iter().filter(|&hash| hash != 0)),
+            recent_ids: RecentIds::of_stored_ids(
+                recent_ids.into_iter().filter(|&hash| hash != 0).map(|hash| (hash, ())),
+            ),
             reports_in_interval: ReportCount(reports_in_interval),
         };
         Self(senders.into_iter().map(|(device, old)| (device, sender(old))).collect())

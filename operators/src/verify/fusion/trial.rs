@@ -19,7 +19,7 @@ pub(super) fn hold(region: &mut Witnessed, claim: &Claim, is_anchor: bool, model
     let (place, sender) = (region.waypoint(claim, model), ShortKey::of(claim.sender));
     let device = region.devices.get(sender)?;
     if claim.is_bare() && !is_anchor && device.tracks.is_empty() && !region.has_listeners(claim.time, model) {
-        return Some(verdict::unheard(&place, model));
+        return Some(verdict::unheard(claim, &place, model));
     }
     let mut prior = device.tracks.prior(&place, &device.habits, model);
     if is_anchor {

@@ -53,8 +53,8 @@ pub(super) fn judge(
 }
 
 /// The finding on a bare claim where nobody listens, which a region can say nothing of.
-pub(super) fn unheard(place: &Waypoint, model: &Model) -> Finding {
-    let reason = if model.is_vague(place) { Reason::PoorFix } else { Reason::NoEvidence };
+pub(super) fn unheard(claim: &Claim, place: &Waypoint, model: &Model) -> Finding {
+    let reason = if model.is_vague(place) { Reason::PoorFix } else { claim.why_bare() };
     let (confidence, witnesses) = (Some(1.0 / (1.0 + NEWCOMER)), Some(Witnesses::default()));
     Finding { confidence, witnesses, ..Finding::new(Verdict::Unverified, reason) }
 }
@@ -103,7 +103,7 @@ fn reasons_against(
     } else if model.is_vague(&track.last) && verdict == Verdict::Unverified {
         reasons.insert(0, Reason::PoorFix);
     } else if claim.is_bare() && !has_been_believed && reasons.is_empty() && verdict == Verdict::Unverified {
-        reasons.push(Reason::NoEvidence);
+        reasons.push(claim.why_bare());
     } else if prior.track.doubt() > SUSPECT {
         reasons.push(Reason::DoubtedTrack);
     } else if reasons.is_empty() || verdict == Verdict::Unverified {

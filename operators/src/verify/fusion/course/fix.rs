@@ -46,6 +46,10 @@ impl Fix {
         length_m(self.place.offset_m(to.place))
     }
 
+    pub(super) fn is_same(&self, other: &Self) -> bool {
+        (self.time, self.place) == (other.time, other.place)
+    }
+
     /// Zero if `earlier` is not.
     pub(super) fn seconds_since(&self, earlier: Timestamp) -> f32 {
         (self.time.seconds_since(earlier) as f32).max(0.0)

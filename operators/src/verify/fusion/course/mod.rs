@@ -97,7 +97,8 @@ impl CourseCheck {
     pub(crate) fn review(&self, course: &mut Course, checked: &mut Checked, next: Option<&Checked>) {
         let Some(fix) = fix_of(checked) else { return };
         let scales = self.scales(course);
-        let charge = course.follow(fix, next.and_then(fix_of).as_ref(), checked, &scales);
+        let next = next.and_then(fix_of).filter(|next| !next.is_same(&fix));
+        let charge = course.follow(fix, next.as_ref(), checked, &scales);
         charge.into_iter().for_each(|charge| charge.amend(&mut checked.finding));
     }
 }
@@ -121,6 +122,11 @@ impl Course {
         let was_certified = self.current.iter().chain(self.other.as_deref()).any(|route| route.is_certified);
         // Witnesses outweigh a track that had none, and a region that knows of a jump has weighed it.
         let is_cleared = verdict == Verdict::Certified && (checked.region == self.home || !was_certified);
+
+        // A table with a row for each reading gives one fix several times.
+        if let Some(current) = self.current.filter(|current| current.last.is_same(&fix)) {
+            return self.charge(&current, checked.company, scales).filter(|_| !is_cleared);
+        }
 
         let (mut route, mut is_disputed) = (Route::new(fix), false);
         if let Some(current) = self.current {
@@ -262,7 +268,7 @@ impl Charge {
             finding.reasons.clear();
         }
         finding.confidence = finding.confidence.map(|belief| belief.min(confidence));
-        finding.reasons.retain(|other| ![reason, Reason::NoEvidence].contains(other));
+        finding.reasons.retain(|other| ![reason, Reason::NoEvidence, Reason::NoGateway].contains(other));
         finding.reasons.insert(0, reason);
     }
 }

@@ -110,6 +110,24 @@ fn a_frozen_position_is_refuted_only_if_the_device_cannot_have_halted() {
 }
 
 #[test]
+fn a_fix_that_comes_once_for_each_reading_is_one_fix() {
+    let mut scene = Scene::bare("");
+    for parameter in 0..8 {
+        scene
+            .drive("it", every(10, 0..80), |second| [230.0 * second, if second == 40.0 { 3e4 } else { 0.0 }]);
+        let readings = [("value", geocert_schemas::Reading::Number(parameter.into()))];
+        scene
+            .sent
+            .iter_mut()
+            .rev()
+            .take(8)
+            .for_each(|sent| sent.readings = readings.iter().cloned().collect());
+    }
+    let refuted: Vec<bool> = scene.faults("it").chars().map(|fault| fault != '.').collect();
+    assert_eq!(refuted, (0..64).map(|row| row / 8 == 4).collect::<Vec<_>>());
+}
+
+#[test]
 fn an_aircraft_that_is_put_in_a_circle_stays_refuted_until_it_comes_back() {
     let mut scene = Scene::bare("");
     let circling = |second: f64| [4e4 + 2e3 * (second / 50.0).cos(), 5e4 + 2e3 * (second / 50.0).sin()];
