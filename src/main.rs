@@ -4,6 +4,7 @@ mod commands;
 mod failure;
 mod files;
 mod flags;
+mod inspection;
 mod sandbox;
 mod service;
 mod summary;

@@ -21,7 +21,8 @@ pub struct Args {
 
 pub fn run(args: Args) -> anyhow::Result<()> {
     let settings = args.config.load()?;
-    let options = args.input.options()?.with_settings(&settings);
+    let (options, _footnotes) = args.input.for_files()?;
+    let options = options.with_settings(&settings);
     let mut survey = Survey::new(settings);
     let mut reading = args.files.start()?;
     reading.each_notification(&options, |notification| Ok(survey.add(&notification)), |_| Ok(()))?;

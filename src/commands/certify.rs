@@ -39,7 +39,8 @@ pub struct Args {
 
 pub fn run(args: Args) -> anyhow::Result<()> {
     let settings = args.settings.load()?;
-    let options = args.input.options()?.with_settings(&settings);
+    let (options, _footnotes) = args.input.for_files()?;
+    let options = options.with_settings(&settings);
     let mut reading = args.files.start()?;
     let tracks = args.tracks.as_ref().map(|path| args.files.create("--tracks", path)).transpose()?;
     let tracks = tracks.map(|file| Tracks::new(file, &settings));

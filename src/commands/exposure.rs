@@ -73,7 +73,8 @@ pub fn run(args: Args) -> anyhow::Result<()> {
 }
 
 fn read(args: &Args, settings: &Settings, run: &mut ExposureRun) -> anyhow::Result<Summary> {
-    let options = args.input.options()?.with_settings(settings);
+    let (options, _footnotes) = args.input.for_files()?;
+    let options = options.with_settings(settings);
     let (mut reading, mut fixes) = (args.files.start()?, 0);
     reading.each_notification(
         &options,

@@ -5,6 +5,7 @@ mod certify;
 mod completions;
 mod demo;
 mod exposure;
+mod inspect;
 mod loadtest;
 mod locate;
 mod network;
@@ -33,6 +34,8 @@ pub struct Cli {
 enum Command {
     /// Watch a simulated city under attack on a live page
     Demo(demo::Args),
+    /// Show how files are read, and settings to start from
+    Inspect(inspect::Args),
     /// Check the notifications in files, without Kafka
     Certify(certify::Args),
     /// Run the pipeline on Kafka
@@ -71,6 +74,7 @@ impl Cli {
     pub fn run(self) -> anyhow::Result<()> {
         match self.command {
             Command::Demo(args) => demo::run(args),
+            Command::Inspect(args) => inspect::run(args),
             Command::Certify(args) => certify::run(args),
             Command::Run(args) => run::run(args),
             Command::Status(args) => status::run(args),

@@ -47,7 +47,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     let mut job = Job::default();
     job.stages = args.stages;
     job.delivery = args.delivery;
-    job.input = args.input.options()?.with_settings(&settings);
+    job.input = args.input.for_messages()?.with_settings(&settings);
     job.instance_id = args.instance_id;
     job.drain = args.drain;
     job.stop = service::stop_flag()?;

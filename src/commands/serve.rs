@@ -28,7 +28,8 @@ pub struct Args {
 
 pub fn run(args: Args) -> anyhow::Result<()> {
     let settings = args.config.load()?;
-    let (cluster, options) = (args.kafka.cluster(&settings)?, args.input.options()?.with_settings(&settings));
+    let (cluster, options) =
+        (args.kafka.cluster(&settings)?, args.input.for_messages()?.with_settings(&settings));
     let (listener, access) = args.listen.bind()?;
     service::start_logging();
     let mut service =

@@ -79,7 +79,7 @@ pub struct Args {
 
 impl Args {
     fn plan(&self) -> anyhow::Result<Plan> {
-        let options = self.input.options()?;
+        let (options, _footnotes) = self.input.for_files()?;
         let read = |path: &Path| {
             Trace::read(path, &options).with_context(|| format!("cannot replay {}", path.display()))
         };

@@ -1,6 +1,6 @@
 //! The flags that say how to read notifications.
 
-use geocert_schemas::input::{Coordinates, DateOrder, DecimalMark, Encoding, Mapping, Options, Zone};
+use geocert_schemas::input::{Coordinates, DateOrder, DecimalMark, Encoding, Mapping, Notes, Options, Zone};
 use geocert_schemas::report::printable;
 
 use super::choice::one_of;
@@ -9,7 +9,7 @@ use crate::failure::{say, usage};
 /// `--map`, `--timezone` and their kin.
 #[derive(clap::Args, Debug)]
 pub struct InputFlags {
-    /// Read a field from this column or JSON path, such as device=VehicleNumber or readings.noise_db=LAeq
+    /// Read a field from this column or JSON path, such as device=VehicleNumber or readings.noise_db=LAeq; A+B joins columns
     #[arg(long, value_name = "FIELD=COLUMN", help_heading = HEADING)]
     map: Vec<Mapping>,
     /// The sender of records that name none
@@ -37,8 +37,32 @@ pub struct InputFlags {
 
 const HEADING: &str = "Reading the input";
 
+/// Says its notes as it is dropped, so that they end the output whether or not the command fails.
+pub struct Footnotes(Notes);
+
+impl Drop for Footnotes {
+    fn drop(&mut self) {
+        self.0.lines().iter().for_each(|note| say(format_args!("note: {}", printable(note))));
+    }
+}
+
 impl InputFlags {
-    pub fn options(&self) -> anyhow::Result<Options> {
+    pub fn for_files(&self) -> anyhow::Result<(Options, Footnotes)> {
+        let notes = Notes::default();
+        Ok((self.for_files_with(notes.clone())?, Footnotes(notes)))
+    }
+
+    pub fn for_files_with(&self, notes: Notes) -> anyhow::Result<Options> {
+        Ok(geocert_sheets::with_sheets(self.options(notes)?))
+    }
+
+    /// Each note is logged when it is first made.
+    pub fn for_messages(&self) -> anyhow::Result<Options> {
+        let on_note = |note: &str| tracing::warn!("in the input: {}", printable(note));
+        Ok(Options { on_note: Some(on_note), ..self.options(Notes::default())? })
+    }
+
+    fn options(&self, notes: Notes) -> anyhow::Result<Options> {
         if let Some(field) = Mapping::repeated_field(&self.map) {
             return Err(usage(format!("--map names `{field}` twice")));
         }
@@ -50,7 +74,7 @@ impl InputFlags {
             decimal: self.decimal,
             coordinates: self.coordinates,
             encoding: self.encoding,
-            on_note: Some(|note| say(format_args!("note: {}", printable(note)))),
+            notes: Some(notes),
             ..Options::default()
         })
     }

@@ -9,7 +9,7 @@ use geocert_pipeline::kafka::Topic;
 use serde_json::json;
 
 use crate::broker::{Broker, Need};
-use crate::harness::{Finished, Scratch};
+use crate::harness::{Finished, Scratch, source};
 
 const CLEAN: &str =
     r#"{"device":"Zoë","time":"2024-02-01T14:17:00Z","lat":52.2,"lon":21.05,"readings":{"noise_db":61.5}}"#;
@@ -137,14 +137,15 @@ fn sightings_and_graphs_come_in_the_same_dialects() {
 #[test]
 fn framed_and_wrapped_messages_on_kafka_give_the_outcomes_of_a_clean_file() {
     let Some(broker) = Broker::start(Need::Transactions) else { return };
-    let [a, b, c, d] = ["a", "b", "c", "d"].map(|device| CLEAN.replace("Zoë", device));
+    let [a, b, c, d, e] = ["a", "b", "c", "d", "e"].map(|device| CLEAN.replace("Zoë", device));
     let scratch = Scratch::new();
-    scratch.write("clean.jsonl", [&*a, &b, &c, &d].join("\n"));
+    scratch.write("clean.jsonl", [&*a, &b, &c, &d, &e].join("\n"));
     scratch.run(&format!("topics create {} --partitions 1", broker.flags())).succeeded();
     let messages = [
         format!("\0\0\0\0\x07{a}"),
         format!(r#"{{"specversion":"1.0","id":"1","source":"s","type":"t","data":{b}}}"#),
         format!("[{c}, 7, {}]", d.replace("T14:17:00Z", " 15:17")),
+        "id=e&timestamp=1706797020&lat=52.2&lon=21.05&noise_db=61.5".to_owned(),
     ];
     broker.produce(messages.map(|message| (Topic::Raw, String::new(), message)));
     scratch.run(&format!("run {} --drain --timezone Europe/Warsaw", broker.flags())).succeeded();
@@ -153,4 +154,18 @@ fn framed_and_wrapped_messages_on_kafka_give_the_outcomes_of_a_clean_file() {
     assert_eq!(outcomes, scratch.run("certify clean.jsonl").records());
     let [rejection] = &broker.records("rejected")[..] else { panic!("not one rejection") };
     assert_eq!(rejection["reason"], "malformed");
+}
+
+#[test]
+fn sightings_name_nodes_by_their_ids_or_by_their_labels() {
+    let scratch = Scratch::new();
+    scratch.write("net.graphml", source("tests/inputs/graphml-labels.graphml"));
+    let nodes = r#"node [ id 0 label "Mill" ] node [ id 1 label "Dock" ] node [ id 2 label "Park" ]"#;
+    scratch
+        .write("net.gml", format!("graph [ {nodes} edge [ source 0 target 1 ] edge [ source 1 target 2 ] ]"));
+    scratch.write("in.csv", "incident,monitor,time\na,Mill,17e8\na,Park,17e8\nb,0,18e8\nb,2,18e8\n");
+    for graph in ["net.graphml", "net.gml"] {
+        let answers = scratch.run(&format!("locate in.csv --graph {graph}")).records();
+        assert_eq!([&answers[0]["source"], &answers[1]["source"]], ["Dock", "1"]);
+    }
 }

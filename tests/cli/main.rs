@@ -10,6 +10,8 @@ mod fusion;
 mod harness;
 mod help;
 mod http;
+mod inputs;
+mod inspect;
 mod kafka;
 mod kubernetes;
 mod locate;

@@ -1,5 +1,6 @@
 //! What makes a notification unusable, whatever the settings.
 
+use geocert_schemas::input::is_placeholder;
 use geocert_schemas::limits::{MAX_GATEWAYS, MAX_NAME_BYTES, MAX_NEIGHBORS, MAX_READINGS};
 use geocert_schemas::{Fault, FaultKind, Notification, Position, Reading};
 
@@ -43,6 +44,11 @@ pub(super) fn claimed_position(notification: &Notification) -> Result<Option<Pos
         (None, None) => Ok(None),
         _ => Err(Fault::new(FaultKind::MissingField, "it has only one of `lat` and `lon`")),
     }
+}
+
+#[inline]
+pub(super) fn signal(rssi: Option<f32>) -> Option<f32> {
+    rssi.filter(|&rssi| rssi.is_finite() && !is_placeholder(rssi.into()))
 }
 
 pub(super) fn usable(position: Position) -> Result<Position, Fault> {

@@ -2,17 +2,14 @@
 
 use geocert_schemas::{DeviceKey, Neighbor, PollReply, Position, names};
 
-use super::checks::usable;
+use super::checks::{signal, usable};
 use crate::Heard;
 
 const SHORT_LIST: usize = 16;
 
 pub(super) fn heard(list: &[Neighbor], sender: DeviceKey) -> Vec<Heard> {
-    let entry = |neighbor: &Neighbor, device| Heard {
-        device,
-        rssi: neighbor.rssi.filter(|rssi| rssi.is_finite()),
-        nonce: neighbor.nonce,
-    };
+    let entry =
+        |neighbor: &Neighbor, device| Heard { device, rssi: signal(neighbor.rssi), nonce: neighbor.nonce };
     let key = |neighbor: &Neighbor| names::key(&neighbor.device);
     // A short list is put in order by counting, which takes no branch that depends on the hashes.
     let mut keys = [DeviceKey(u64::MAX); SHORT_LIST];

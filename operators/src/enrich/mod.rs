@@ -6,12 +6,13 @@ mod lists;
 mod region;
 mod roster;
 
+use geocert_schemas::input::tidy_readings;
 use geocert_schemas::limits::EARLIEST_EPOCH_S;
 use geocert_schemas::{
     DeviceKey, Fault, FaultKind, GatewayReception, Notification, Position, Settings, Timestamp,
 };
 
-use self::checks::{check_sizes, claimed_position, usable};
+use self::checks::{check_sizes, claimed_position, signal, usable};
 use self::id::derived_id;
 use self::lists::{heard, poll_replies};
 use self::region::Regions;
@@ -19,6 +20,10 @@ use self::roster::Roster;
 use crate::ranging::Ranger;
 use crate::verify::Verify;
 use crate::{Claim, Grid, RareEvidence, Reception};
+
+/// A GPS receiver counts weeks in ten bits.
+const GPS_ROLLOVER_S: f64 = 1024.0 * 7.0 * 86_400.0;
+const ROLLOVER_SLACK_S: f64 = 3600.0;
 
 /// Who could have written an input.
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
@@ -39,6 +44,7 @@ pub struct Enricher {
     gateways: Roster<(Position, f64)>,
     ranger: Ranger,
     max_clock_ahead_s: f64,
+    judged_reading: String,
 }
 
 impl Enricher {
@@ -55,6 +61,7 @@ impl Enricher {
                 .collect(),
             ranger: Ranger::new(settings),
             max_clock_ahead_s: settings.stream.max_clock_ahead_s,
+            judged_reading: settings.trust.reading.clone(),
         }
     }
 
@@ -76,6 +83,8 @@ impl Enricher {
         let trusted = listed == Some(&true);
         let id =
             notification.id.take().filter(|id| !id.is_empty()).unwrap_or_else(|| derived_id(&notification));
+        // After the id, which is derived from what was sent.
+        tidy_readings(&mut notification.readings, &self.judged_reading);
         if channel == Channel::Raw {
             if trusted {
                 let detail = format!(
@@ -127,6 +136,11 @@ impl Enricher {
     }
 
     fn check_clock(&self, time: Timestamp, arrived: Timestamp) -> Result<(), Fault> {
+        if (arrived.seconds_since(time) - GPS_ROLLOVER_S).abs() < ROLLOVER_SLACK_S {
+            let detail =
+                format!("its time, {time}, is 1,024 weeks slow: its GPS receiver has missed a rollover");
+            return Err(Fault::new(FaultKind::WildClock, detail));
+        }
         if time < Timestamp::from_seconds(EARLIEST_EPOCH_S) {
             return Err(Fault::new(FaultKind::WildClock, format!("its time, {time}, is before 2000")));
         }
@@ -159,7 +173,8 @@ impl Enricher {
             }
         }
         let poll = poll_replies(&notification.poll, sender);
-        if gateways.is_empty() && poll.is_empty() && notification.poll_decided.is_none() {
+        // Gateways in unknown places are no evidence, but the outcome says that they are what is lacking.
+        if notification.gateways.is_empty() && poll.is_empty() && notification.poll_decided.is_none() {
             return None;
         }
         Some(Box::new(RareEvidence {
@@ -179,7 +194,7 @@ impl Enricher {
             Some(&(position, range_m)) => (position, Some(range_m)),
             None => (usable(Position { lat: receipt.lat?, lon: receipt.lon? }).ok()?, None),
         };
-        Some(Reception { gateway, position, range_m, rssi: receipt.rssi.filter(|rssi| rssi.is_finite()) })
+        Some(Reception { gateway, position, range_m, rssi: signal(receipt.rssi) })
     }
 }
 
@@ -214,6 +229,7 @@ mod tests {
             (json!({"lat": 0, "lon": -0.0}), FaultKind::ZeroPosition),
             (json!({"time": "1970-01-01T00:00:00Z"}), FaultKind::WildClock),
             (json!({"time": "2026-03-02T10:00:00Z"}), FaultKind::WildClock),
+            (json!({"time": "2006-07-16T09:59:00Z"}), FaultKind::WildClock),
             (json!({"id": "x".repeat(257)}), FaultKind::Oversized),
             (json!({"neighbors": vec![json!({"device": "n"}); 1025]}), FaultKind::ListTooLong),
             (json!({"device": "t"}), FaultKind::Impersonation),
@@ -295,6 +311,18 @@ mod tests {
                 FaultKind::Impersonation
             );
         }
+    }
+
+    #[test]
+    fn placeholders_go_and_quoted_numbers_become_numbers_but_the_id_is_of_what_was_sent() {
+        let sent = json!({"noise_db": "55,5 dB", "pm": -999, "t": "-9999", "rh": "41.50", "o3": "NaN", "acc_z": -999,
+            "line": "007", "firmware": "1.10", "state": "jam"});
+        let claim =
+            enrich(json!({"readings": sent, "neighbors": [{"device": "n", "rssi": -999}]}), Channel::Raw)
+                .unwrap();
+        let tidy = json!({"noise_db": 55.5, "rh": 41.5, "acc_z": -999.0, "line": "007", "firmware": "1.10", "state": "jam"});
+        assert_eq!((json!(claim.readings), claim.neighbors.unwrap()[0].rssi), (tidy.clone(), None));
+        assert_ne!(claim.id, enrich(json!({"readings": tidy}), Channel::Raw).unwrap().id);
     }
 
     #[test]

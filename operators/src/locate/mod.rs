@@ -58,22 +58,22 @@ impl Locator {
     /// The answer depends on the graph, the settings and these sightings alone, in whatever order
     /// they come; `&mut` is for a cache of distances. Of one monitor's sightings the earliest counts.
     pub fn locate(&mut self, incident: &str, sightings: &[Sighting]) -> SourceReport {
-        let mut report = SourceReport { incident: incident.to_owned(), ..SourceReport::default() };
-        let Some(incident) = Incident::gather(&self.graph, &self.parts, sightings, &mut report) else {
-            return report;
-        };
-        let screened =
-            clocks::screen_without_wild_clocks(&self.graph, &mut self.hops, &incident, &self.delay);
-        let anchors = pendant::anchors(&self.graph, &screened.trusted);
-        let posterior = match self.estimator {
-            EstimatorName::Arrival => {
-                search::posterior(&self.graph, &mut self.hops, &screened, &anchors, &self.delay)
-            }
-            EstimatorName::Pinto => pinto::posterior(&self.graph, &screened, &anchors, &self.delay),
-        };
-        let scene =
-            report::Scene { graph: &self.graph, incident: &incident, screened: &screened, anchors: &anchors };
-        scene.describe(&posterior, self.monitor_weight, &mut report);
-        report
+        self.graph.with_names_of(sightings.iter().map(|sighting| sighting.monitor.as_str()), |graph| {
+            let mut report = SourceReport { incident: incident.to_owned(), ..SourceReport::default() };
+            let Some(incident) = Incident::gather(graph, &self.parts, sightings, &mut report) else {
+                return report;
+            };
+            let screened = clocks::screen_without_wild_clocks(graph, &mut self.hops, &incident, &self.delay);
+            let anchors = pendant::anchors(graph, &screened.trusted);
+            let posterior = match self.estimator {
+                EstimatorName::Arrival => {
+                    search::posterior(graph, &mut self.hops, &screened, &anchors, &self.delay)
+                }
+                EstimatorName::Pinto => pinto::posterior(graph, &screened, &anchors, &self.delay),
+            };
+            let scene = report::Scene { graph, incident: &incident, screened: &screened, anchors: &anchors };
+            scene.describe(&posterior, self.monitor_weight, &mut report);
+            report
+        })
     }
 }

@@ -9,6 +9,7 @@ use geocert_operators::verify::Verify;
 use geocert_operators::{Claim, Emitted, Lessons};
 use geocert_schemas::{Fault, Notification, Outcome, Settings, Timestamp};
 
+use super::arrival::arrival;
 use super::lineup::Lineup;
 use super::shards::{SHARDS, Shards, shard_of};
 use super::sort::{SORT_BYTES, STORE_MEMORY_BYTES, Sorter, Store, merge};
@@ -40,11 +41,7 @@ impl FileRun {
 
     /// Takes one notification. The inner error rejects it alone; the outer one is a temporary file's.
     pub fn push(&mut self, notification: Notification) -> io::Result<Result<(), Fault>> {
-        let mut arrived = self.started;
-        if notification.time > arrived {
-            // Standard input may be a live feed, so the clock is read again where it could matter.
-            arrived = Timestamp::now();
-        }
+        let arrived = arrival(&notification, self.started);
         self.lessons.name_gateways(&notification);
         let mut stored = Ok(Ok(()));
         match self.enricher.enrich(notification, Channel::Trusted, arrived) {
@@ -91,7 +88,7 @@ impl FileRun {
         classify.advance(Timestamp::MAX, &mut out);
         lineup.pass(&mut out.records, None, &mut give)?;
         tally.repeats += verified.repeats + out.repeats;
-        [lessons, verified.lessons].iter().for_each(|lessons| tally.lessons.add(lessons));
+        [lessons, verified.lessons, out.lessons].iter().for_each(|lessons| tally.lessons.add(lessons));
         Ok(())
     }
 }

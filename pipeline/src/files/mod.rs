@@ -4,6 +4,7 @@ pub mod exposure;
 
 pub(crate) mod certify;
 
+mod arrival;
 mod lineup;
 mod shards;
 mod sort;

@@ -65,6 +65,7 @@ impl GraphBuilder {
             neighbors: arcs.iter().map(|&[_, to]| to).collect(),
             names: self.nodes.into_iter().map(|(_, name)| name).collect(),
             numbers: self.numbers,
+            other: None,
             relay_count,
         })
     }

@@ -39,7 +39,9 @@ pub(super) fn parse(text: &str) -> Result<Graph, GraphError> {
             .ok_or_else(|| GraphError::invalid(format_args!("an edge names `{id:.80}`, which is no node")))
     };
     edges.into_iter().try_for_each(|[source, target]| builder.link(name(source)?, name(target)?))?;
-    builder.build()
+    Ok(builder
+        .build()?
+        .with_other_names(names.iter().map(|(id, name)| (name.as_ref().into(), unescaped(id).into()))))
 }
 
 fn unescaped(text: &str) -> Cow<'_, str> {

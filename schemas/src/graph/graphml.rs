@@ -3,28 +3,43 @@
 use quick_xml::events::{BytesStart, Event};
 
 use super::{Graph, GraphBuilder, GraphError};
+use crate::Name;
 
-/// Nodes are named by their ids. Nested graphs are flattened, and data is ignored.
+/// Nodes are named by their ids, and their labels are second names. Nested graphs are flattened.
 pub(super) fn parse(text: &str) -> Result<Graph, GraphError> {
     let mut reader = quick_xml::Reader::from_str(text);
     let mut builder = GraphBuilder::default();
-    read_elements(&mut reader, &mut builder).map_err(|error| {
+    let labels = read_elements(&mut reader, &mut builder).map_err(|error| {
         let read = text.bytes().take(reader.buffer_position() as usize);
         error.at(format_args!("line {}", read.filter(|&byte| byte == b'\n').count() + 1))
     })?;
-    builder.build()
+    Ok(builder.build()?.with_other_names(labels.into_iter()))
 }
 
 fn read_elements(
     reader: &mut quick_xml::Reader<&[u8]>,
     builder: &mut GraphBuilder,
-) -> Result<(), GraphError> {
-    let mut depth = 0_usize;
+) -> Result<Vec<(Name, Name)>, GraphError> {
+    let (mut depth, mut label_keys, mut node, mut labels) = (0_usize, Vec::new(), None, Vec::new());
     loop {
-        match reader.read_event().map_err(GraphError::invalid)? {
+        let event = reader.read_event().map_err(GraphError::invalid)?;
+        if let Event::Start(element) | Event::Empty(element) = &event {
+            match element.local_name().as_ref() {
+                b"key" if label_keys.len() < 16 && is_label_key(element) => {
+                    label_keys.extend(attribute(element, "id").ok())
+                }
+                b"node" => node = attribute(element, "id").ok(),
+                b"edge" | b"graph" => node = None,
+                _ => {}
+            }
+        }
+        match event {
             // Applications keep their own XML in here, which may well have elements called `node`.
             Event::Start(element) if element.local_name().as_ref() == b"data" => {
-                reader.read_to_end(element.name()).map_err(GraphError::invalid)?;
+                let content = reader.read_text(element.name()).map_err(GraphError::invalid)?;
+                if attribute(&element, "key").is_ok_and(|key| label_keys.contains(&key)) {
+                    labels.extend(node.clone().zip(label(&String::from_utf8_lossy(&content))));
+                }
             }
             Event::Start(element) => {
                 depth += 1;
@@ -35,21 +50,39 @@ fn read_elements(
             Event::Eof if depth > 0 => {
                 return Err(GraphError::invalid("the file ends inside an element; is it cut short?"));
             }
-            Event::Eof => return Ok(()),
+            Event::Eof => return Ok(labels),
             _ => {}
         }
     }
 }
 
-fn add(element: &BytesStart<'_>, builder: &mut GraphBuilder) -> Result<(), GraphError> {
-    let attribute = |name: &str| {
-        let found = element.try_get_attribute(name).map_err(GraphError::invalid)?;
-        let found = found.ok_or_else(|| GraphError::invalid(format_args!("this element has no `{name}`")))?;
-        found.normalized_value(quick_xml::XmlVersion::Implicit1_0).map_err(GraphError::invalid)
+fn is_label_key(key: &BytesStart<'_>) -> bool {
+    attribute(key, "attr.name").is_ok_and(|name| ["label", "name"].contains(&&*name.to_lowercase()))
+        || attribute(key, "yfiles.type").is_ok_and(|kind| kind == "nodegraphics")
+}
+
+/// The text itself, or that of the label in yEd's drawing of a node.
+fn label(content: &str) -> Option<Name> {
+    let text = match content.split_once("NodeLabel") {
+        Some((_, label)) => label.split_once('>')?.1.split('<').next()?,
+        None => {
+            content.trim().strip_prefix("<![CDATA[").and_then(|it| it.strip_suffix("]]>")).unwrap_or(content)
+        }
     };
+    Some(quick_xml::escape::unescape(text.trim()).unwrap_or(text.into()).into())
+        .filter(|_| !text.contains('<'))
+}
+
+fn attribute(element: &BytesStart<'_>, name: &str) -> Result<Name, GraphError> {
+    let found = element.try_get_attribute(name).map_err(GraphError::invalid)?;
+    let found = found.ok_or_else(|| GraphError::invalid(format_args!("this element has no `{name}`")))?;
+    found.normalized_value(quick_xml::XmlVersion::Implicit1_0).map(Name::from).map_err(GraphError::invalid)
+}
+
+fn add(element: &BytesStart<'_>, builder: &mut GraphBuilder) -> Result<(), GraphError> {
     match element.local_name().as_ref() {
-        b"node" => builder.node(&attribute("id")?),
-        b"edge" => builder.link(&attribute("source")?, &attribute("target")?),
+        b"node" => builder.node(&attribute(element, "id")?),
+        b"edge" => builder.link(&attribute(element, "source")?, &attribute(element, "target")?),
         b"hyperedge" => Err(GraphError::invalid("hyperedges are not supported; write one edge a pair")),
         _ => Ok(()),
     }

@@ -60,6 +60,8 @@ impl GraphError {
 pub struct Graph {
     names: Vec<Name>,
     numbers: HashMap<Name, Node>,
+    /// A second name for every node, where the file gives each both an id and a label of its own.
+    other: Option<(Vec<Name>, HashMap<Name, Node>)>,
     relay_count: usize,
     /// Node `n`'s neighbours are `neighbors[starts[n]..starts[n + 1]]`.
     starts: Vec<u32>,
@@ -101,6 +103,40 @@ impl Graph {
     /// The node of this name.
     pub fn node(&self, name: &str) -> Option<Node> {
         self.numbers.get(name).copied()
+    }
+
+    /// Runs `work` with the nodes under their second names, if more of the `wanted` ones are among those.
+    #[doc(hidden)]
+    pub fn with_names_of<'a, T>(
+        &mut self,
+        wanted: impl Iterator<Item = &'a str> + Clone,
+        work: impl FnOnce(&Self) -> T,
+    ) -> T {
+        let known =
+            |numbers: &HashMap<Name, Node>| wanted.clone().filter(|name| numbers.contains_key(*name)).count();
+        let swaps = self.other.as_ref().is_some_and(|(_, numbers)| known(numbers) > known(&self.numbers));
+        let swap = |graph: &mut Self| {
+            if let Some((names, numbers)) = graph.other.as_mut().filter(|_| swaps) {
+                std::mem::swap(names, &mut graph.names);
+                std::mem::swap(numbers, &mut graph.numbers);
+            }
+        };
+        swap(self);
+        let result = work(self);
+        swap(self);
+        result
+    }
+
+    /// Gives the nodes second names, unless one lacks its own. Each pair is a name and the second name.
+    fn with_other_names(mut self, pairs: impl Iterator<Item = (Name, Name)>) -> Self {
+        let mut names = vec![Name::default(); self.names.len()];
+        for (name, other) in pairs.filter(|(_, other)| other.len() <= crate::limits::MAX_NAME_BYTES) {
+            self.node(&name).into_iter().for_each(|node| names[node as usize] = other.clone());
+        }
+        let numbers: HashMap<_, _> =
+            names.iter().cloned().zip(0..).filter(|(name, _)| !name.is_empty()).collect();
+        self.other = (numbers.len() == names.len()).then_some((names, numbers));
+        self
     }
 
     /// The nodes linked to this one, in order. Listeners are never linked to each other.

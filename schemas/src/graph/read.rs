@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::{Graph, GraphError, Layout, gml, graphml, tables};
 use crate::Settings;
-use crate::text::read_text;
+use crate::text::{foreign, read_text};
 
 impl Graph {
     /// The network that the settings name, if they name one.
@@ -21,7 +21,7 @@ impl Graph {
 
     /// Reads a CSV edge list, GML or GraphML, known by its content. Directions and weights are ignored.
     pub fn read(path: &Path) -> Result<Self, GraphError> {
-        let text = read_text(path)?;
+        let text = network_text(path)?;
         let graph = if text.trim_start().starts_with('<') {
             graphml::parse(&text)
         } else if is_gml(&text) {
@@ -36,7 +36,29 @@ impl Graph {
 impl Layout {
     /// Reads a table with the columns `node,x,y` in metres, or `node,lat,lon`.
     pub fn read(path: &Path) -> Result<Self, GraphError> {
-        tables::layout(&read_text(path)?).map_err(|error| error.at(path.display()))
+        tables::layout(&network_text(path)?).map_err(|error| error.at(path.display()))
+    }
+}
+
+/// The file's text, unless it is in a known format that is not read.
+fn network_text(path: &Path) -> Result<String, GraphError> {
+    let refusal = |name| {
+        let advice = "which is not read as a network; export a CSV table, or for links GML or GraphML";
+        Err(GraphError::invalid(format_args!("it is {name}, {advice}")).at(path.display()))
+    };
+    let text = read_text(path)?;
+    match foreign::name(text.as_bytes()) {
+        // GEXF's nodes and edges are spelt as GraphML's are.
+        Some("XML" | "GraphML" | "GEXF") => Ok(text),
+        Some(name) => refusal(name),
+        None if matches!(
+            text.trim_start().as_bytes(),
+            [b'{', ..] | [b'[', b'{' | b'[' | b'\n' | b'\r', ..]
+        ) =>
+        {
+            refusal("JSON, such as NetJSON or GeoJSON")
+        }
+        None => Ok(text),
     }
 }
 

@@ -40,12 +40,16 @@ fn starts_with_a_link(columns: &Columns<'_, 2>) -> bool {
 }
 
 pub(super) fn layout(text: &str) -> Result<Layout, GraphError> {
+    let mut lack = "it needs a header with the columns `node,x,y` or `node,lat,lon`";
     if let Some(columns) = Columns::named(text, [NODE, &["x", "xm"], &["y", "ym"]]) {
-        return with_roles(text, nodes(&columns, |_| Ok(()))?);
+        let nodes = nodes(&columns, |_| Ok(()))?;
+        if !look_like_degrees(&nodes) || Columns::named(text, [&["xm"], &["ym"]]).is_some() {
+            return with_roles(text, nodes);
+        }
+        lack = "`x` and `y` are read as metres, but look like degrees; call them `lon` and `lat`, \
+            or `x_m` and `y_m` if they are metres";
     }
-    let columns = Columns::named(text, [NODE, LAT, LON]).ok_or_else(|| {
-        GraphError::invalid("it needs a header with the columns `node,x,y` or `node,lat,lon`")
-    })?;
+    let columns = Columns::named(text, [NODE, LAT, LON]).ok_or_else(|| GraphError::invalid(lack))?;
     let nodes = nodes(&columns, |[lat, lon]| match (Position { lat, lon }).is_on_earth() {
         true => Ok(()),
         false => Err(format!("lat {lat}, lon {lon} is outside ±90, ±180")),
@@ -59,6 +63,19 @@ pub(super) fn layout(text: &str) -> Result<Layout, GraphError> {
         *point = origin.offset_m(Position { lat: point[0], lon: point[1] });
     }
     Ok(Layout { nodes, listeners, origin: Some(origin) })
+}
+
+/// Whether the nodes lie in a small patch far from the origin, all within the bounds of degrees.
+fn look_like_degrees(nodes: &[(Name, [f64; 2])]) -> bool {
+    let points = || nodes.iter().map(|(_, point)| point);
+    let [first, ..] = nodes else { return false };
+    let spread = points().map(|[x, y]| (x - first.1[0]).hypot(y - first.1[1])).fold(0.0, f64::max);
+    let is_finer_than_centimetres =
+        points().flatten().any(|it| ((it * 100.0).round() - it * 100.0).abs() > 1e-6);
+    points().all(|&[x, y]| x.abs() <= 180.0 && y.abs() <= 180.0 && x.abs().min(y.abs()) <= 90.0)
+        && spread > 0.0
+        && first.1[0].hypot(first.1[1]) > 4.0 * spread
+        && (spread < 1.0 || is_finer_than_centimetres && spread < 10.0)
 }
 
 /// Sets apart the nodes that the column `listen_only` marks, if there is one. A relay always remains.
@@ -136,6 +153,25 @@ mod tests {
         let [(_, b), (_, a)] = layout.nodes[..] else { panic!("{layout:?}") };
         assert!((b[1] - a[1] - 111.195).abs() < 1e-6 && a[0] == b[0]);
         assert_eq!(layout.origin, Some(Position { lat: 52.001, lon: 21.0 }));
+    }
+
+    #[test]
+    fn degrees_are_not_taken_for_metres() {
+        let rows = "a,16.37,48.2\nb,16.37,48.2008";
+        assert!(layout(&format!("id,x,y\n{rows}")).unwrap_err().to_string().contains("look like degrees"));
+        for metres in [
+            format!("id,x_m,y_m\n{rows}"),
+            "id,x,y\na,0.1,0.25\nb,0.731,0.9".into(),
+            "id,x,y\na,50,50\nb,52,50".into(),
+        ] {
+            assert_eq!(layout(&metres).unwrap().origin, None, "{metres}");
+        }
+        assert!(
+            layout("id,x,y,lat,lon\na,16.37,48.2,48.2,16.37\nb,16.4,48.2,48.2,16.4")
+                .unwrap()
+                .origin
+                .is_some()
+        );
     }
 
     #[test]

@@ -1,40 +1,72 @@
 //! From named values, a table's or a JSON object's, to a notification.
 
-use serde_json::{Map, Value};
+use std::borrow::Cow;
+
+use serde_json::Value;
 
 use super::evidence::{gateway, list, neighbor, poll_reply};
-use super::given::Given;
-use super::names::{Field, Role};
-use super::{DecimalMark, Options, number, place, time};
+use super::given::{Given, Named, Values};
+use super::names::{Field, Role, is_anothers, may_be_latitude};
+use super::object::Object;
+use super::roles::Roles;
+use super::{DecimalMark, Options, claim, instant, number, sender};
 use crate::limits::MAX_READINGS;
 use crate::records::missing;
-use crate::{Attributes, Fault, FaultKind, Notification, Reading, Readings, Timestamp};
+use crate::{Fault, FaultKind, Notification, Reading, Readings};
 
-/// The notification that these values make.
-pub(super) fn notification<'a>(
-    values: impl Iterator<Item = (&'a Role, Given<'a>)> + Clone,
+/// The notification that a few names with their texts make.
+pub(super) fn of_pairs(pairs: &[(String, String)], options: &Options) -> Result<Notification, Fault> {
+    let names: Vec<_> = pairs.iter().map(|(name, _)| name.as_str()).collect();
+    let roles = Roles::of_cells(&names, options, |mapping| options.unmatched(mapping));
+    notification(&roles.values(&names, |index| Given::Cell(&pairs[index].1)), false, options)
+}
+
+/// The notification that these values make. If it `is_heard`, the caller will add gateways.
+pub(super) fn notification(
+    all: &[Named<'_>],
+    is_heard: bool,
     options: &Options,
 ) -> Result<Notification, Fault> {
-    let values = values.filter(|(role, given)| !given.is_absent(role));
-    let mut fields = [None; Field::ALL.len()];
-    for (role, given) in values.clone() {
-        if let Role::Field(field) = role {
-            fields[*field as usize] = Some(given);
+    let joined = if options.map.is_empty() { Vec::new() } else { joined(all) };
+    let mut present: Vec<Named<'_>> = all.iter().filter(|it| !it.given.is_absent(it.role)).copied().collect();
+    for (role, name, text) in &joined {
+        present.retain(|value| value.role != *role);
+        present.extend(text.as_deref().map(|text| Named { name, role, given: Given::Cell(text) }));
+    }
+    let values = Values(&present);
+    if options.keeps_sources() {
+        tell_sources(values, options);
+    }
+    let lacks = |field: &str, advice: &str| {
+        let mut names: Vec<_> = all.iter().take(100).map(|value| value.name).collect();
+        names.dedup();
+        missing(format_args!("`{field}` is missing; give {advice} (it has {:.250})", names.join(", ")))
+    };
+    let get = |field| values.field(field).map(|value| value.given);
+    let id = get(Field::Id).map(|given| given.name("id")).transpose()?;
+    let device = (sender::read(values, options)?.or_else(|| options.device.clone()))
+        .ok_or_else(|| lacks("device", "--map device=COLUMN or --default-device NAME"))?;
+    let time = instant::read(values, options).ok_or_else(|| lacks("time", "--map time=COLUMN"))??;
+    let claim = claim::read(values, options)?;
+    let has_comma = |field| matches!(get(field), Some(Given::Cell(text)) if text.contains(','));
+    let nearby =
+        if has_comma(Field::Lat) || has_comma(Field::Lon) { DecimalMark::Comma } else { DecimalMark::Point };
+    let (readings, mut attributes) = payload(values, options, nearby)?;
+    if let Some(position) = values.field(Field::Position).filter(|_| !claim.rest.is_empty()) {
+        let attributes = attributes.get_or_insert_default();
+        if !position.name.split('.').next().is_some_and(|root| attributes.contains_key(root)) {
+            attributes.insert(position.name.to_owned(), claim.rest.into());
         }
     }
-    let get = |field: Field| fields[field as usize];
-    let number = |field: Field| get(field).map(|given| given.number(field.name())).transpose();
-    let device =
-        get(Field::Device).map(|given| given.name("device")).transpose()?.or_else(|| options.device.clone());
-    let mut notification = Notification {
-        id: get(Field::Id).map(|given| given.name("id")).transpose()?,
-        device: device.ok_or_else(|| {
-            missing("`device` is missing; give --map device=COLUMN or --default-device NAME")
-        })?,
-        time: instant(get(Field::Date), get(Field::Time), options)?,
-        lat: number(Field::Lat)?,
-        lon: number(Field::Lon)?,
-        accuracy_m: number(Field::Accuracy)?.map(|metres| metres as f32),
+    let notification = Notification {
+        id,
+        device,
+        time,
+        lat: claim.lat,
+        lon: claim.lon,
+        accuracy_m: claim.accuracy_m.map(|metres| metres as f32),
+        readings,
+        attributes: attributes.map(Into::into),
         nonce: get(Field::Nonce).map(Given::nonce).transpose()?,
         neighbors: list(get(Field::Neighbors), "neighbors", neighbor)?,
         gateways: list(get(Field::Gateways), "gateways", gateway)?.unwrap_or_default(),
@@ -42,41 +74,80 @@ pub(super) fn notification<'a>(
         poll_decided: get(Field::PollDecided)
             .map(|given| given.flag().ok_or_else(|| given.wrong("poll_decided", "true or false")))
             .transpose()?,
-        ..Notification::default()
     };
-    if let Some(given) = get(Field::Position) {
-        let position = match given {
-            Given::Cell(text) => place::from_text(text)?,
-            Given::Json(value) => place::from_json(value)?,
-        };
-        (notification.lat, notification.lon) = (Some(position.lat), Some(position.lon));
+    if claim.lat.or(claim.lon).is_none() {
+        explain_no_claim(&notification, is_heard, claim.failed_by, values, options)?;
     }
-    let has_comma = |field| matches!(get(field), Some(Given::Cell(text)) if text.contains(','));
-    let nearby =
-        if has_comma(Field::Lat) || has_comma(Field::Lon) { DecimalMark::Comma } else { DecimalMark::Point };
-    (notification.readings, notification.attributes) = payload(values, options, nearby)?;
     Ok(notification)
 }
 
-fn instant(date: Option<Given<'_>>, time: Option<Given<'_>>, options: &Options) -> Result<Timestamp, Fault> {
-    let given = time.or(date).ok_or_else(|| missing("`time` is missing; give --map time=COLUMN"))?;
-    let text = given.text().ok_or_else(|| given.wrong("time", "text or a number"))?;
-    let is_time_of_day = || text.find(':').is_some_and(|colon| colon <= 2);
-    match (date.and_then(Given::text), given) {
-        (Some(date), _) if time.is_some() && is_time_of_day() => {
-            time::parse(&format!("{date} {text}"), options)
+/// Each field that has several columns, with their names and their text. It has none if one is empty.
+fn joined<'a>(values: &[Named<'a>]) -> Vec<(&'a Role, String, Option<String>)> {
+    let join = |field| {
+        let parts: Vec<_> = values.iter().filter(|value| *value.role == Role::Field(field)).collect();
+        let between = match field {
+            Field::Device | Field::Id => "/",
+            Field::Position => ";",
+            _ => " ",
+        };
+        let text = |part: &&Named<'a>| part.given.text().filter(|_| !part.given.is_absent(part.role));
+        let role = parts.get(1)?.role;
+        let texts: Option<Vec<Cow<'_, str>>> = parts.iter().map(text).collect();
+        let names: Vec<_> = parts.iter().map(|part| part.name).collect();
+        Some((role, names.join("+"), texts.map(|texts| texts.join(between))))
+    };
+    Field::ALL.into_iter().filter_map(join).collect()
+}
+
+/// The gateways' estimate must not take the place of a claim unseen.
+fn explain_no_claim(
+    notification: &Notification,
+    is_heard: bool,
+    failed_by: Option<String>,
+    values: Values<'_>,
+    options: &Options,
+) -> Result<(), Fault> {
+    let readings = notification.readings.iter().map(|(name, _)| name);
+    let others = values.0.iter().filter(|it| !matches!(it.role, Role::Field(_))).map(|value| value.name);
+    let suspect =
+        readings.chain(others).find(|name| may_be_latitude(name) && !(is_heard && is_anothers(name)));
+    let (name, cause) = match (&failed_by, suspect) {
+        (Some(flag), _) => (flag.as_str(), "says that the fix failed, so there is no position"),
+        (None, Some(name)) => {
+            (name, "is not read as the position; if it is, give --map lat=COLUMN --map lon=COLUMN")
         }
-        (_, Given::Cell(_)) => time::parse_cell(&text, options),
-        (_, Given::Json(_)) => time::parse(&text, options),
+        (None, None) => return Ok(()),
+    };
+    if notification.gateways.is_empty() && !is_heard {
+        return Err(missing(format_args!("`{name:.60}` {cause}")));
+    }
+    options
+        .note(["no claim", name], format_args!("the gateways place the device, since `{name:.60}` {cause}"));
+    Ok(())
+}
+
+fn tell_sources(values: Values<'_>, options: &Options) {
+    for Named { name, role, given } in values.0 {
+        match role {
+            Role::Field(field) => options.source(field.name(), name),
+            Role::Beside(beside) => options.source(beside.label(), name),
+            Role::Reading(reading) => options.source(&format!("readings.{reading}"), name),
+            Role::Other(other) if !matches!(given.measured(options, DecimalMark::Point), Ok(None)) => {
+                options.source(&format!("readings.{other}"), name)
+            }
+            Role::Other(other) | Role::Attribute(other) => {
+                options.source(&format!("attributes.{other}"), name)
+            }
+        }
     }
 }
 
-fn payload<'a>(
-    values: impl Iterator<Item = (&'a Role, Given<'a>)>,
+fn payload(
+    values: Values<'_>,
     options: &Options,
     nearby: DecimalMark,
-) -> Result<(Readings, Option<Attributes>), Fault> {
-    let (mut readings, mut attributes) = (Readings::default(), None::<Map<String, Value>>);
+) -> Result<(Readings, Option<Object>), Fault> {
+    let (mut readings, mut attributes) = (Readings::default(), None::<Object>);
     let mut add_reading = |name: &str, given: Given<'_>| {
         let text = || given.text().map(|text| Reading::Text(text.into()));
         let reading = given.measured(options, nearby)?.or_else(text);
@@ -87,7 +158,7 @@ fn payload<'a>(
         }
         Ok(())
     };
-    for (role, given) in values {
+    for &Named { name: column, role, given } in values.0 {
         match role {
             Role::Field(field @ (Field::Readings | Field::Attributes)) => {
                 let nested = given.nested(field.name())?;
@@ -99,7 +170,9 @@ fn payload<'a>(
                     present.try_for_each(|(name, value)| add_reading(name, Given::Json(value)))?;
                 }
             }
-            Role::Field(_) => {}
+            // In AIS it says whether the fix is good to 10 m.
+            Role::Field(Field::Accuracy) if given.flag().is_some() => add_reading(column, given)?,
+            Role::Field(_) | Role::Beside(_) => {}
             // What the user calls a reading is a number wherever it can be one, even in quotes or with its unit.
             Role::Reading(name) => match given {
                 Given::Cell(text) => add_reading(name, Given::Cell(number::without_unit(text)))?,
@@ -114,5 +187,5 @@ fn payload<'a>(
             }
         }
     }
-    Ok((readings, attributes.map(Attributes::from)))
+    Ok((readings, attributes))
 }

@@ -1,9 +1,10 @@
-//! One value of a record, read as whatever its field needs.
+//! The values of a record, each read as whatever its field needs.
 
 use std::borrow::Cow;
 
 use serde_json::Value;
 
+use super::beside::Beside;
 use super::names::{Field, Role};
 use super::{DecimalMark, Options, number};
 use crate::records::malformed;
@@ -17,6 +18,28 @@ pub(super) enum Given<'a> {
     Json(&'a Value),
 }
 
+/// A value with its role, and the name of its column.
+#[derive(Clone, Copy)]
+pub(super) struct Named<'a> {
+    pub name: &'a str,
+    pub role: &'a Role,
+    pub given: Given<'a>,
+}
+
+/// All that one record has.
+#[derive(Clone, Copy)]
+pub(super) struct Values<'a>(pub &'a [Named<'a>]);
+
+impl<'a> Values<'a> {
+    pub fn field(self, field: Field) -> Option<Named<'a>> {
+        self.0.iter().find(|value| matches!(value.role, Role::Field(it) if *it == field)).copied()
+    }
+
+    pub fn beside(self, beside: Beside) -> impl Iterator<Item = Named<'a>> {
+        self.0.iter().filter(move |value| matches!(value.role, Role::Beside(it) if *it == beside)).copied()
+    }
+}
+
 impl<'a> Given<'a> {
     pub fn is_absent(self, role: &Role) -> bool {
         match (self, role) {
@@ -25,6 +48,10 @@ impl<'a> Given<'a> {
                 text.is_empty()
             }
             (Self::Cell(text), _) => number::is_no_value(text),
+            (
+                Self::Json(Value::String(text)),
+                Role::Field(Field::Device | Field::Lat | Field::Lon | Field::Accuracy),
+            ) => text.is_empty(),
             (Self::Json(value), _) => value.is_null(),
         }
     }

@@ -1,17 +1,20 @@
-//! Kafka messages and HTTP bodies.
+//! Kafka messages.
+
+use std::ops::ControlFlow;
 
 use super::json::{self, native};
-use super::{Options, place, shapes};
+use super::sink::{self, Entry, Sink};
+use super::{Options, formats, shapes};
 use crate::limits::MAX_RECORD_BYTES;
 use crate::records::{malformed, missing};
-use crate::text::{Halt, Text};
+use crate::text::{Halt, Text, foreign};
 use crate::{Fault, FaultKind, Notification};
 
 /// Each bad record costs a rejection, so one message may cause only so many.
 const MAX_FAULTS: usize = 1000;
 
-/// Reads the notifications in one Kafka message or HTTP body: any JSON that a file may hold, bare or
-/// in Confluent's framing. It calls `each` at least once.
+/// Reads the notifications in one message: any JSON that a file may hold, GTFS Realtime, SIRI-VM, NMEA or
+/// OsmAnd's queries, bare or in Confluent's framing. It calls `each` at least once.
 pub fn decode_message(message: &[u8], options: &Options, each: &mut dyn FnMut(Result<Notification, Fault>)) {
     let (body, is_framed) = match message {
         // A zero and a schema's number, or since Confluent Platform 8 a one and its GUID.
@@ -23,37 +26,40 @@ pub fn decode_message(message: &[u8], options: &Options, each: &mut dyn FnMut(Re
         && let Some(notification) = native::scan(body, options)
     {
         let mut parsed = Ok(notification);
-        place::orient(&mut parsed, options.coordinates, options.near);
+        sink::finish(&mut parsed, options.coordinates, options);
         return each(parsed);
     }
-    let mut text = Text::of(body);
-    if !text.skip_blank_lines() {
-        return each(Err(malformed("the message is empty")));
-    }
-    if is_framed && !json::is_in(&text) {
-        return each(Err(malformed("the message has Confluent's framing, but what it frames is not JSON")));
-    }
+    // Confluent's Protobuf has a zero for the first message of its schema.
+    let body = body.strip_prefix(&[0]).filter(|_| is_framed).unwrap_or(body);
     let (mut records, mut faults) = (0, 0);
-    let mut put = |mut parsed: Result<Notification, Fault>| {
-        place::orient(&mut parsed, options.coordinates, options.near);
+    let mut put = |Entry { parsed, .. }: Entry<'_>| {
         records += 1;
         faults += usize::from(parsed.is_err());
         if faults > MAX_FAULTS {
             let detail =
                 format!("the message has over {MAX_FAULTS} bad records, so the rest of it is not read");
             each(Err(Fault::new(FaultKind::ListTooLong, detail)));
-            return Err(Halt::Stopped);
+            return ControlFlow::Break(());
         }
         each(parsed);
-        Ok(())
+        ControlFlow::Continue(())
     };
-    // The only halt is the one above, which has been reported.
-    let _ = if json::is_in(&text) {
-        json::each_value(&mut text, &mut |_, bytes| shapes::read(bytes, options, &mut put))
+    let (mut text, mut sink) = (Text::of(body), Sink::new("a message", options, &mut put));
+    let unusable = |cause: &str| Err(Halt::Unusable(cause.to_owned()));
+    let read = if let Some(read) = formats::read_message(&mut text, options, &mut sink) {
+        read
+    } else if !text.skip_blank_lines() {
+        unusable("the message is empty")
+    } else if is_framed && !json::is_in(&text) {
+        unusable("the message has Confluent's framing, but what it frames is not JSON or GTFS Realtime")
+    } else if let Some(name) = foreign::name(text.head()) {
+        unusable(&format!("the message is {name}, which is not read from a topic"))
     } else {
-        text.take(|_| None, |record| shapes::read(record.checked(), options, &mut put))
+        text.take(|_| None, |record| shapes::read(record, record.checked(), options, &mut sink))
     };
-    if records == 0 {
-        each(Err(missing("the message holds no notification")));
+    match read {
+        Err(Halt::Unusable(cause)) => each(Err(malformed(cause))),
+        _ if records == 0 => each(Err(missing("the message holds no notification"))),
+        _ => {}
     }
 }

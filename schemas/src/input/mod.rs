@@ -3,18 +3,29 @@
 //! Bytes become text, a format cuts that into records, and `fields` makes a notification of
 //! each. To add a kind of file, see `formats`; to add a kind of JSON record, see `shapes`.
 
+mod beside;
+mod claim;
 mod columns;
+mod degrees;
 mod evidence;
 mod fields;
 mod formats;
 mod given;
+mod instant;
 mod json;
+mod mapping;
 mod message;
 mod names;
+mod notes;
 mod number;
+mod object;
 mod options;
+mod orient;
 mod place;
+mod placeholders;
 mod roles;
+mod sender;
+mod senders;
 mod shapes;
 pub(crate) mod sightings;
 mod sink;
@@ -22,14 +33,20 @@ mod table;
 #[cfg(test)]
 mod tests;
 mod time;
+mod weeks;
 mod zone;
 
 use std::io::Read;
 use std::ops::ControlFlow;
 
 pub use self::columns::{Columns, Row};
+pub use self::mapping::Mapping;
 pub use self::message::decode_message;
-pub use self::options::{Coordinates, DateOrder, DecimalMark, Mapping, Options};
+#[doc(hidden)]
+pub use self::notes::Notes;
+pub use self::options::{Coordinates, DateOrder, DecimalMark, Options};
+#[doc(hidden)]
+pub use self::placeholders::{is_placeholder, tidy_readings};
 #[doc(hidden)]
 pub use self::sightings::read_sightings_within;
 pub use self::sink::Entry;
@@ -40,15 +57,19 @@ pub use crate::text::encoding::Encoding;
 pub use crate::text::{InputError, read_text};
 
 /// Reads every notification in a stream, whatever its format and encoding, gzipped or not.
-/// `name` is for messages. Memory does not grow with the stream, unless it is a zip archive.
+/// `name` is for messages. Memory does not grow with the stream, unless it must be read whole.
 pub fn read_notifications(
     name: &str,
     stream: impl Read,
     options: &Options,
     each: &mut dyn FnMut(Entry<'_>) -> ControlFlow<()>,
 ) -> Result<(), InputError> {
-    let mut sink = Sink::new(name, options, each);
+    let mut options = options.clone();
+    options.map.iter_mut().for_each(|mapping| mapping.file = name.into());
+    options.notes = options.notes.or_else(|| options.on_note.map(|_| Notes::default()));
+    let mut sink = Sink::new(name, &options, each);
     let mut text = Text::open(stream, options.encoding, options.max_unpacked_bytes);
-    let read = formats::read(&mut text, options, &mut sink);
+    let read = formats::read(&mut text, &options, &mut sink);
+    sink.end_file();
     text.finish(name, read, |record, fault| sink.put(record, Err(fault)))
 }

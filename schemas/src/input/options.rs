@@ -1,8 +1,12 @@
 //! What the user can say about how to read the input.
 
-use std::str::FromStr;
+use std::fmt::Display;
+use std::io::Read;
+use std::ops::ControlFlow;
 
+use super::mapping::Mapping;
 use super::names::{Field, Role};
+use super::notes::{Kind, Notes};
 use super::zone::Zone;
 use crate::text::encoding::Encoding;
 use crate::{Name, Position, Settings};
@@ -30,9 +34,22 @@ pub struct Options {
     pub reading: Option<Name>,
     /// What a stream, and each archive in it, may unpack to. Beyond that, reading fails with [`std::io::ErrorKind::FileTooLarge`].
     pub max_unpacked_bytes: Option<usize>,
-    /// Told of each assumption that is made about a file.
+    /// Told once of each assumption that is made about a file, and of what is left unread.
     pub on_note: Option<fn(&str)>,
+    /// Where those are counted, across files and messages.
+    #[doc(hidden)]
+    pub notes: Option<Notes>,
+    /// Reads Parquet files and Excel workbooks, which takes more code than a device should carry.
+    #[doc(hidden)]
+    pub sheet_reader: Option<SheetReader>,
 }
+
+/// Gives each table in a file to `each` as text, with its name. Its error is the cause, for a person.
+pub type SheetReader = fn(
+    file: &mut dyn Read,
+    options: &Options,
+    each: &mut dyn FnMut(&str, &mut dyn Read) -> ControlFlow<()>,
+) -> Result<(), String>;
 
 impl Options {
     /// Adds what the settings tell about the input: where the city is, and which reading is judged.
@@ -49,41 +66,60 @@ impl Options {
     pub(super) fn in_utc(&self) -> Self {
         Self { timezone: Some(Zone::UTC), ..self.clone() }
     }
-}
 
-/// One `FIELD=COLUMN`. In JSON the column is a key, or a path of keys with dots between them.
-#[derive(Clone, Debug)]
-pub struct Mapping {
-    pub(super) role: Role,
-    pub(super) column: String,
-}
-
-impl Mapping {
-    /// A field that two of these mappings both give.
-    pub fn repeated_field(mappings: &[Self]) -> Option<&str> {
-        let mut indexed = mappings.iter().enumerate();
-        let (_, repeat) = indexed
-            .find(|&(index, mapping)| mappings[..index].iter().any(|other| other.role == mapping.role))?;
-        Some(match &repeat.role {
-            Role::Field(field) => field.name(),
-            Role::Reading(name) | Role::Attribute(name) | Role::Other(name) => name,
-        })
+    /// What `--map` divides a coordinate by.
+    pub(super) fn divisor(&self, field: Field) -> Option<f64> {
+        self.map.iter().find(|mapping| mapping.role == Role::Field(field))?.divisor
     }
-}
 
-impl FromStr for Mapping {
-    type Err = String;
+    pub(super) fn tell(&self, kind: Kind, key: [&str; 2], count: u64, text: impl Display) {
+        let new = self.notes.as_ref().and_then(|notes| notes.book().add(kind, key, count, text));
+        match (self.on_note.zip(new), kind) {
+            (Some((tell, name)), Kind::Unread) => tell(&format!("left unread: {name}")),
+            (Some((tell, text)), Kind::File | Kind::Record) => tell(&text),
+            _ => {}
+        }
+    }
 
-    fn from_str(text: &str) -> Result<Self, String> {
-        let (field, column) = (text.split_once('='))
-            .filter(|(_, column)| !column.trim().is_empty())
-            .ok_or("write it as FIELD=COLUMN, such as device=VehicleNumber")?;
-        let role = Role::prefixed(field.trim()).or_else(|| Some(Role::Field(Field::named(field)?.0)));
-        let role = role.ok_or_else(|| {
-            let fields = Field::ALL.map(Field::name).join(", ");
-            format!("`{field}` is no field; the fields are {fields}, readings.NAME and attributes.NAME")
-        })?;
-        Ok(Self { role, column: column.trim().to_owned() })
+    /// Counts a record under a note. The first `text` for each `key` is the one that is kept.
+    pub(super) fn note(&self, key: [&str; 2], text: impl Display) {
+        self.tell(Kind::Record, key, 1, text);
+    }
+
+    pub(super) fn unmatched(&self, Mapping { role, column, .. }: &Mapping) {
+        self.note(["unmatched", column], format_args!("--map finds no `{column}` for `{}`", role.name()));
+    }
+
+    /// Counts a key or a column whose value is in no notification.
+    pub(super) fn unread(&self, name: &str) {
+        self.tell(Kind::Unread, [name, "key"], 1, format_args!("`{name:.60}`"));
+    }
+
+    /// Counts something that is no record, such as `trip updates`.
+    pub(super) fn skipped(&self, what: &str) {
+        self.tell(Kind::Unread, [what, ""], 1, what);
+    }
+
+    #[inline]
+    pub(super) fn keeps_sources(&self) -> bool {
+        self.notes.as_ref().is_some_and(|notes| notes.keeps_sources)
+    }
+
+    /// Counts a field under where it came from.
+    pub(super) fn source(&self, field: &str, column: &str) {
+        if self.keeps_sources() {
+            self.tell(
+                Kind::Source,
+                [field, column],
+                1,
+                format_args!("{}\t{column}", field.replace('\t', " ")),
+            );
+        }
+    }
+
+    /// As [`Senders::clash`](super::senders::Senders::clash).
+    pub(super) fn clash(&self, relation: [&str; 2], key: &str, value: &str) -> Option<Name> {
+        self.notes.as_ref()?.book().senders.clash(relation, key, value)
     }
 }
 

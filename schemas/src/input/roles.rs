@@ -1,53 +1,183 @@
 //! Which of a record's columns or keys holds what.
 
 use super::Options;
+use super::beside::Beside;
+use super::given::{Given, Named};
+use super::mapping::{FILE_COLUMN, Mapping};
 use super::names::{Field, Role, plain};
+use crate::Name;
+
+/// Where a value stands.
+#[derive(Clone)]
+pub(super) enum Source<'a> {
+    Column(usize),
+    /// Elsewhere, under this name.
+    Apart(Name, Given<'a>),
+}
+
+/// The role of each value. One that is named twice has two.
+#[derive(Default)]
+pub(super) struct Roles<'a>(pub Vec<(Source<'a>, Role)>);
 
 /// Where `column` stands among the names: spelt exactly, or else in any case and spacing.
-pub(super) fn find(names: &[&str], column: &str) -> Option<usize> {
+fn find(names: &[&str], column: &str) -> Option<usize> {
     names.iter().position(|name| *name == column).or_else(|| {
         let wanted = Some(plain(column)).filter(|wanted| !wanted.is_empty())?;
         names.iter().position(|name| plain(name) == wanted)
     })
 }
 
-/// Each column's index and role: first what `--map` says, then the best name for each field that is
-/// not `settled` already, then the rest by name.
-pub(super) fn assign(names: &[&str], settled: &[Field], options: &Options) -> Vec<(usize, Role)> {
-    let mut roles: Vec<_> = options
-        .map
-        .iter()
-        .filter_map(|mapping| Some((find(names, &mapping.column)?, mapping.role.clone())))
-        .collect();
-    let mut is_used = vec![false; names.len()];
-    roles.iter().for_each(|&(index, _)| is_used[index] = true);
-    let mut candidates: Vec<_> = (names.iter().enumerate())
-        .filter_map(|(index, name)| {
-            Field::named(name).map(|(field, rank)| (field as usize, rank, *name, index))
-        })
-        .collect();
-    // By name too, so that the order of the columns decides nothing.
-    candidates.sort_unstable();
-    for (field, _, _, index) in candidates {
-        let field = Field::ALL[field];
-        let has =
-            |field| settled.contains(&field) || roles.iter().any(|(_, role)| *role == Role::Field(field));
-        let is_spare = field == Field::Position && has(Field::Lat) && has(Field::Lon);
-        if !is_used[index] && !has(field) && !is_spare {
-            is_used[index] = true;
-            roles.push((index, Role::Field(field)));
+impl<'a> Roles<'a> {
+    /// The roles of a table's columns.
+    pub fn of_cells(names: &[&str], options: &'a Options, unmatched: impl FnMut(&Mapping)) -> Self {
+        // In a table, `id` is the device sooner than any hint.
+        let has_device = options.device.is_some() || names.iter().any(|name| plain(name) == "id");
+        let known: &[Field] = if has_device { &[Field::Device] } else { &[] };
+        Self::mapped(names, &options.map, |_| None, unmatched).and_by_name(
+            names,
+            options.reading.as_ref(),
+            known,
+            |_, field| field != Field::Gateways,
+        )
+    }
+
+    /// What `--map` says. A column that is not among the names may be `elsewhere`, or else is `unmatched`.
+    pub fn mapped(
+        names: &[&str],
+        map: &'a [Mapping],
+        elsewhere: impl Fn(&str) -> Option<Given<'a>>,
+        mut unmatched: impl FnMut(&Mapping),
+    ) -> Self {
+        let mut roles = Self::default();
+        for mapping in map {
+            let source = |column: &str| {
+                let file =
+                    (column == FILE_COLUMN && !mapping.file.is_empty()).then_some(Given::Cell(&mapping.file));
+                let apart = |given| Source::Apart(column.into(), given);
+                file.map(apart)
+                    .or_else(|| find(names, column).map(Source::Column))
+                    .or_else(|| elsewhere(column).map(apart))
+            };
+            let is_joined = mapping.parts().nth(1).is_some() && !names.contains(&&*mapping.column);
+            let joined = is_joined.then(|| mapping.parts().map(source).collect::<Option<Vec<_>>>()).flatten();
+            match joined.or_else(|| Some(vec![source(&mapping.column)?])) {
+                Some(sources) => roles.0.extend(sources.into_iter().map(|it| (it, mapping.role.clone()))),
+                None => unmatched(mapping),
+            }
+        }
+        roles
+    }
+
+    /// Adds the best name for each field that has none, and then the rest by name.
+    ///
+    /// Less usual names serve only where a required field is otherwise missing, and not `known` from elsewhere.
+    /// A column that `fits` its field goes before one that does not.
+    pub fn and_by_name(
+        mut self,
+        names: &[&str],
+        judged: Option<&Name>,
+        known: &[Field],
+        fits: impl Fn(usize, Field) -> bool,
+    ) -> Self {
+        let plains: Vec<Name> = names.iter().map(|name| plain(name)).collect();
+        let usual: Vec<_> = names.iter().zip(&plains).map(|(name, plain)| Field::of(name, plain)).collect();
+        let mut is_free: Vec<bool> = names.iter().map(|name| !name.is_empty()).collect();
+        self.columns().for_each(|(index, _)| is_free[index] = false);
+        self.take_best(names, &usual, &mut is_free, &fits);
+        let hint = |(plain, usual): (&Name, &Option<_>)| usual.is_none().then(|| Field::hinted(plain))?;
+        let hints: Vec<_> = plains.iter().zip(&usual).map(hint).collect();
+        let is_wanted = |index, field| !known.contains(&field) && !self.settles(field) && fits(index, field);
+        let wanted: Vec<_> =
+            hints.iter().enumerate().map(|(index, hint)| hint.filter(|it| is_wanted(index, it.0))).collect();
+        self.take_best(names, &wanted, &mut is_free, &fits);
+        let mut others: Vec<_> = (0..names.len()).filter(|&index| is_free[index]).collect();
+        others.sort_by_key(|&index| names[index]);
+        let judged = judged.map(|name| (name, plain(name)));
+        for (index, name) in others.into_iter().map(|index| (index, names[index])) {
+            let judged = judged.as_ref().filter(|(_, plain)| *plain == plains[index]);
+            let role =
+                Role::prefixed(name).or(judged.map(|it| Role::Reading(it.0.clone()))).unwrap_or_else(|| {
+                    // A second name for a field, such as `user_id` beside `device`, is no measurement.
+                    if usual[index].is_some() {
+                        Role::Attribute(name.into())
+                    } else {
+                        Role::Other(name.into())
+                    }
+                });
+            let clock = matches!(hints[index], Some((Field::Time, _))).then_some(Beside::Hour);
+            let beside = Beside::named(&plains[index]).or(clock).map(Role::Beside);
+            self.0.extend([role].into_iter().chain(beside).map(|role| (Source::Column(index), role)));
+        }
+        self
+    }
+
+    fn take_best(
+        &mut self,
+        names: &[&str],
+        candidates: &[Option<(Field, usize)>],
+        is_free: &mut [bool],
+        fits: &impl Fn(usize, Field) -> bool,
+    ) {
+        let spelling = |name: &str| (name.len() > 5, name.chars().any(char::is_lowercase));
+        for field in Field::ALL {
+            let is_spare = field == Field::Position && self.settles(field);
+            if candidates.iter().flatten().all(|it| it.0 != field) || self.has(field) || is_spare {
+                continue;
+            }
+            // Beside `latitude`, it is `longitude` and not `LON`, which may be a lamp's switch.
+            let twin =
+                self.column(Field::Lat).filter(|_| field == Field::Lon).map(|lat| spelling(names[lat]));
+            let order = |(index, candidate): (usize, &Option<(Field, usize)>)| {
+                let (_, rank) = candidate.filter(|it| it.0 == field && is_free[index])?;
+                let is_odd = twin.is_some_and(|twin| twin != spelling(names[index]));
+                // By name too, so that the order of the columns decides nothing.
+                Some((!fits(index, field), is_odd, rank, names[index], index))
+            };
+            if let Some((.., index)) = candidates.iter().enumerate().filter_map(order).min() {
+                is_free[index] = false;
+                self.0.push((Source::Column(index), Role::Field(field)));
+            }
         }
     }
-    let mut others: Vec<_> =
-        (0..names.len()).filter(|&index| !is_used[index] && !names[index].is_empty()).collect();
-    others.sort_by_key(|&index| names[index]);
-    for (index, name) in others.into_iter().map(|index| (index, names[index])) {
-        let judged = options.reading.as_ref().filter(|reading| plain(reading) == plain(name));
-        let role = Role::prefixed(name).or(judged.cloned().map(Role::Reading)).unwrap_or_else(|| {
-            // A second name for a field, such as `user_id` beside `device`, is no measurement.
-            if Field::named(name).is_some() { Role::Attribute(name.into()) } else { Role::Other(name.into()) }
-        });
-        roles.push((index, role));
+
+    pub fn has(&self, field: Field) -> bool {
+        self.0.iter().any(|(_, role)| *role == Role::Field(field))
     }
-    roles
+
+    /// Whether it has the field, or what serves in its place.
+    pub fn settles(&self, field: Field) -> bool {
+        self.has(field)
+            || match field {
+                Field::Time => self.has(Field::Date),
+                Field::Date => self.has(Field::Time),
+                Field::Lat | Field::Lon => self.has(Field::Position),
+                Field::Position => self.has(Field::Lat) && self.has(Field::Lon),
+                _ => false,
+            }
+    }
+
+    /// Whether the time is in a field, or in columns for the year, the month and the day.
+    pub fn has_time(&self) -> bool {
+        let has = |beside| self.0.iter().any(|(_, role)| *role == Role::Beside(beside));
+        self.settles(Field::Time) || [Beside::Year, Beside::Month, Beside::Day].into_iter().all(has)
+    }
+
+    pub fn columns(&self) -> impl Iterator<Item = (usize, &Role)> {
+        self.0
+            .iter()
+            .filter_map(|it| if let Source::Column(index) = it.0 { Some((index, &it.1)) } else { None })
+    }
+
+    pub fn column(&self, field: Field) -> Option<usize> {
+        self.columns().find(|(_, role)| **role == Role::Field(field)).map(|(index, _)| index)
+    }
+
+    /// One record's values.
+    pub fn values<'v>(&'v self, names: &[&'v str], given: impl Fn(usize) -> Given<'v>) -> Vec<Named<'v>> {
+        let named = |(source, role): &'v (Source<'a>, Role)| match source {
+            Source::Column(index) => Named { name: names[*index], role, given: given(*index) },
+            Source::Apart(name, given) => Named { name, role, given: *given },
+        };
+        self.0.iter().map(named).collect()
+    }
 }

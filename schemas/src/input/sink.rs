@@ -1,11 +1,12 @@
-//! Where the records of a file go once they are read.
+//! Where the records of a file or a message go once they are read.
 
 use std::fmt::Display;
 use std::ops::ControlFlow;
 
-use super::{Coordinates, Options, place};
+use super::notes::Kind;
+use super::{Coordinates, Options, orient, placeholders, weeks};
 use crate::text::{Halt, Record, Step};
-use crate::{Fault, Notification};
+use crate::{Fault, Name, Notification};
 
 /// One record of a file, usable or not.
 #[derive(Debug)]
@@ -27,7 +28,11 @@ pub(super) struct Sink<'a> {
     options: &'a Options,
     /// The user's word, unless the format knows better than the default.
     pub coordinates: Option<Coordinates>,
+    /// Then its records are in no encoding.
+    pub is_binary: bool,
     noted_code_page: bool,
+    /// The week of the latest records, how many they are, and the first one's device.
+    run: (i64, u64, Name),
 }
 
 impl<'a> Sink<'a> {
@@ -36,16 +41,28 @@ impl<'a> Sink<'a> {
         options: &'a Options,
         each: &'a mut dyn FnMut(Entry<'_>) -> ControlFlow<()>,
     ) -> Self {
-        Self { name, each, options, coordinates: options.coordinates, noted_code_page: false }
+        Self {
+            name,
+            each,
+            options,
+            coordinates: options.coordinates,
+            is_binary: false,
+            noted_code_page: false,
+            run: Default::default(),
+        }
     }
 
     pub fn put(&mut self, record: &Record<'_>, parsed: Result<Notification, Fault>) -> Step {
-        if parsed.is_ok() && !self.noted_code_page && str::from_utf8(record.bytes).is_err() {
+        if parsed.is_ok() && !self.is_binary && !self.noted_code_page && str::from_utf8(record.bytes).is_err()
+        {
             self.noted_code_page = true;
             let line = record.line;
-            self.note(format_args!(
-                "line {line} is not UTF-8, so it is read as Windows-1252; --encoding names another"
-            ));
+            self.note(
+                "code page",
+                format_args!(
+                    "line {line} is not UTF-8, so it is read as Windows-1252; --encoding names another"
+                ),
+            );
         }
         self.put_utf8(record, parsed)
     }
@@ -53,15 +70,60 @@ impl<'a> Sink<'a> {
     /// The same, for a record that is known to be UTF-8.
     #[inline]
     pub fn put_utf8(&mut self, record: &Record<'_>, mut parsed: Result<Notification, Fault>) -> Step {
-        place::orient(&mut parsed, self.coordinates, self.options.near);
+        finish(&mut parsed, self.coordinates, self.options);
+        if let Ok(Notification { time, device, .. }) = &parsed {
+            if weeks::week(*time) != self.run.0 {
+                self.end_run((weeks::week(*time), 0, device.clone()));
+            }
+            self.run.1 += 1;
+        }
         let entry =
-            Entry { parsed, line: record.line, original: record.bytes, size_bytes: record.size_bytes };
+            Entry { parsed, line: record.line, original: record.kept(), size_bytes: record.size_bytes };
         if (self.each)(entry).is_break() { Err(Halt::Stopped) } else { Ok(()) }
     }
 
-    pub fn note(&self, assumption: impl Display) {
-        if let Some(tell) = self.options.on_note {
-            tell(&format!("{}: {assumption}", self.name));
+    fn end_run(&mut self, next: (i64, u64, Name)) {
+        let (week, records, device) = std::mem::replace(&mut self.run, next);
+        if let Some(notes) = self.options.notes.as_ref().filter(|_| records > 0) {
+            notes.book().weeks.add(week, records, &device);
         }
+    }
+
+    /// Notes what only the whole of the files so far can show.
+    pub fn end_file(&mut self) {
+        self.end_run(Default::default());
+        let slow = self.options.notes.as_ref().and_then(|notes| notes.book().weeks.take_slow());
+        if let Some((count, device)) = slow {
+            let text = format_args!(
+                "the clock of `{device:.60}` seems 1,024 weeks slow, as that of a GPS receiver that has missed \
+                 a rollover; nobody can witness such records, and their dates are left as sent"
+            );
+            self.options.tell(Kind::Record, ["slow clock", ""], count, text);
+        }
+    }
+
+    /// Notes an assumption about the whole file. It is told once for each `topic`.
+    pub fn note(&self, topic: &str, assumption: impl Display) {
+        self.options.tell(Kind::File, [topic, ""], 1, format_args!("{}: {assumption}", self.name));
+    }
+}
+
+/// The checks that every notification gets, whatever its format.
+#[inline]
+pub(super) fn finish(
+    parsed: &mut Result<Notification, Fault>,
+    coordinates: Option<Coordinates>,
+    options: &Options,
+) {
+    let Ok(notification) = parsed else { return };
+    for (name, reading) in notification.readings.iter() {
+        if placeholders::is_no_reading(name, reading) {
+            let text =
+                format_args!("the reading `{name:.60}` is left out where it is a placeholder, such as -999");
+            options.note(["placeholder", name], text);
+        }
+    }
+    if let Err(fault) = orient::orient(notification, coordinates, options) {
+        *parsed = Err(fault);
     }
 }

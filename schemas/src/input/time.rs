@@ -3,7 +3,7 @@
 use jiff::civil::{Date, DateTime, Time};
 use jiff::tz::{AmbiguousOffset, Offset};
 
-use super::zone::offset;
+use super::zone::{Zone, named_offset, offset};
 use super::{DateOrder, Options, number};
 use crate::records::{ambiguous, malformed};
 use crate::{Fault, Timestamp};
@@ -23,63 +23,88 @@ const MONTHS: [&str; 12] = [
     "december",
 ];
 const WEEKDAYS: [&str; 7] = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
-/// Abbreviations that mean one thing only, with their hours east of Greenwich.
-const ZONES: [(&str, i8); 9] = [
-    ("z", 0),
-    ("utc", 0),
-    ("gmt", 0),
-    ("wet", 0),
-    ("west", 1),
-    ("cet", 1),
-    ("cest", 2),
-    ("eet", 2),
-    ("eest", 3),
-];
 /// The days from 2000 to 2100, as spreadsheets number them.
 const SERIAL_DAYS: std::ops::Range<f64> = 36_526.0..73_051.0;
 const SERIAL_DAY_OF_1970: f64 = 25_569.0;
+/// Seven digits of an epoch give it to a quarter of an hour, and spreadsheets keep six.
+const MIN_EPOCH_DIGITS: usize = 7;
 
 /// Reads RFC 3339, an epoch number, or one of the usual spellings.
 pub(crate) fn parse(text: &str, options: &Options) -> Result<Timestamp, Fault> {
-    let text = text.trim();
-    if text.len() == 14
-        && text.starts_with("20")
-        && let Ok(civil) = DateTime::strptime("%Y%m%d%H%M%S", text)
-    {
-        return in_zone(civil, text, options);
-    }
-    if let Some(time) = epoch(text).or_else(|| text.parse().ok()) {
-        return Ok(time);
-    }
-    let lower = text.to_ascii_lowercase();
-    let unreadable = || malformed(format_args!("`{text:.60}` is no date and time"));
-    let (day, clock) = split_clock(&lower);
-    let (time, offset) = time_of_day(clock).ok_or_else(unreadable)?;
-    let date = match (date(day, DateOrder::DayFirst), date(day, DateOrder::MonthFirst), options.date_order) {
-        (date, _, Some(DateOrder::DayFirst)) | (_, date, Some(DateOrder::MonthFirst)) => date,
-        // Those who write dots put the day first.
-        (Some(one), Some(other), None) if one != other && !day.contains('.') => {
-            return Err(ambiguous(format_args!(
-                "`{text:.60}` may be {one} or {other}; give --date-order dmy or --date-order mdy"
-            )));
-        }
-        (one, other, None) => one.or(other),
-    };
-    let civil = date.ok_or_else(unreadable)?.to_datetime(time);
-    offset.map_or_else(|| in_zone(civil, text, options), |offset| at_offset(civil, offset))
+    Clock { zone: &|| options.timezone.clone(), date_order: options.date_order }.parse(text)
 }
 
-/// The same for a table's cell, which may also hold a spreadsheet's number of a day.
-pub(super) fn parse_cell(text: &str, options: &Options) -> Result<Timestamp, Fault> {
-    let has_five_digits = text.split(['.', ',']).next().is_some_and(|whole| whole.len() == 5);
-    match has_five_digits.then(|| number::small(text)).flatten().filter(|days| SERIAL_DAYS.contains(days)) {
-        Some(days) => {
-            let millis = ((days - SERIAL_DAY_OF_1970) * 86_400_000.0).round() as i64;
-            let wall_clock = jiff::Timestamp::from_millisecond(millis).map_err(malformed)?;
-            in_zone(Offset::UTC.to_datetime(wall_clock), text, options)
+/// What settles a time that leaves something open.
+pub(super) struct Clock<'a> {
+    /// It is asked only about a time that states no zone.
+    pub zone: &'a dyn Fn() -> Option<Zone>,
+    pub date_order: Option<DateOrder>,
+}
+
+impl Clock<'_> {
+    pub fn parse(&self, text: &str) -> Result<Timestamp, Fault> {
+        let text = text.trim();
+        if text.len() == 14
+            && text.starts_with("20")
+            && let Ok(civil) = DateTime::strptime("%Y%m%d%H%M%S", text)
+        {
+            return self.in_zone(civil, text);
         }
-        None => parse(text, options),
+        if let Some(time) = epoch(text)?.or_else(|| text.parse().ok()) {
+            return Ok(time);
+        }
+        let lower = text.to_ascii_lowercase();
+        let unreadable = || malformed(format_args!("`{text:.60}` is no date and time"));
+        let (day, clock) = split_clock(&lower);
+        // Hourly tables often end their day at 24:00.
+        let next_day = clock.strip_prefix("24:").map(|minutes| format!("00:{minutes}"));
+        let (time, offset) = (time_of_day(next_day.as_deref().unwrap_or(clock)))
+            .filter(|(time, _)| next_day.is_none() || *time == Time::midnight())
+            .ok_or_else(unreadable)?;
+        let date = match (date(day, DateOrder::DayFirst), date(day, DateOrder::MonthFirst), self.date_order) {
+            (date, _, Some(DateOrder::DayFirst)) | (_, date, Some(DateOrder::MonthFirst)) => date,
+            // Those who write dots put the day first.
+            (Some(one), Some(other), None) if one != other && !day.contains('.') => {
+                return Err(ambiguous(format_args!(
+                    "`{text:.60}` may be {one} or {other}; give --date-order dmy or --date-order mdy"
+                )));
+            }
+            (one, other, None) => one.or(other),
+        };
+        let date = if next_day.is_some() { date.and_then(|date| date.tomorrow().ok()) } else { date };
+        let civil = date.ok_or_else(unreadable)?.to_datetime(time);
+        offset.map_or_else(|| self.in_zone(civil, text), |offset| at_offset(civil, offset))
     }
+
+    /// The same for a table's cell, which may also hold a spreadsheet's number of a day.
+    pub fn parse_cell(&self, text: &str) -> Result<Timestamp, Fault> {
+        serial_day(text).map_or_else(|| self.parse(text), |civil| self.in_zone(civil, text))
+    }
+
+    fn in_zone(&self, civil: DateTime, text: &str) -> Result<Timestamp, Fault> {
+        let zone = (self.zone)().ok_or_else(|| {
+            ambiguous(format_args!(
+                "`{text:.60}` has no time zone; give --timezone, such as Europe/Warsaw or UTC"
+            ))
+        })?;
+        match zone.0.to_ambiguous_timestamp(civil).offset() {
+            AmbiguousOffset::Unambiguous { offset } => at_offset(civil, offset),
+            AmbiguousOffset::Gap { .. } => Err(malformed(format_args!(
+                "the clocks skipped `{text:.60}` in the zone that --timezone gives"
+            ))),
+            AmbiguousOffset::Fold { before, after } => Err(ambiguous(format_args!(
+                "`{text:.60}` came twice as the clocks went back; give --timezone {before} or --timezone {after}"
+            ))),
+        }
+    }
+}
+
+/// The time on the wall that a spreadsheet means by a number of days.
+pub(super) fn serial_day(text: &str) -> Option<DateTime> {
+    text.split(['.', ',']).next().filter(|whole| whole.len() == 5)?;
+    let days = number::small(text).filter(|days| SERIAL_DAYS.contains(days))?;
+    let millis = ((days - SERIAL_DAY_OF_1970) * 86_400_000.0).round() as i64;
+    Some(Offset::UTC.to_datetime(jiff::Timestamp::from_millisecond(millis).ok()?))
 }
 
 /// The order that a date shows by having a day over 12.
@@ -94,35 +119,23 @@ pub(super) fn evident_order(text: &str) -> Option<DateOrder> {
 }
 
 /// Seconds, or thousandths, millionths or billionths of them: between 1973 and 5138 their sizes do not overlap.
-fn epoch(text: &str) -> Option<Timestamp> {
-    if text.contains(':') {
-        return None;
+fn epoch(text: &str) -> Result<Option<Timestamp>, Fault> {
+    let Some(number) = (!text.contains(':')).then(|| number::small(text)).flatten() else { return Ok(None) };
+    if let Some((digits, _)) = text.split_once(['E', 'e'])
+        && digits.bytes().filter(u8::is_ascii_digit).count() < MIN_EPOCH_DIGITS
+        && text.contains('+')
+    {
+        return Err(malformed(format_args!(
+            "`{text:.60}` is a time that a spreadsheet has rounded; export that column with all its digits"
+        )));
     }
-    let number = number::small(text)?;
     let micros = match number.abs() {
         ..1e11 => (number * 1e6).round() as i64,
         ..1e14 => (number * 1e3).round() as i64,
         ..1e17 => number.round() as i64,
         _ => text.parse::<i64>().unwrap_or(number as i64) / 1000,
     };
-    Some(Timestamp::from_micros(micros))
-}
-
-fn in_zone(civil: DateTime, text: &str, options: &Options) -> Result<Timestamp, Fault> {
-    let zone = options.timezone.as_ref().ok_or_else(|| {
-        ambiguous(format_args!(
-            "`{text:.60}` has no time zone; give --timezone, such as Europe/Warsaw or UTC"
-        ))
-    })?;
-    match zone.0.to_ambiguous_timestamp(civil).offset() {
-        AmbiguousOffset::Unambiguous { offset } => at_offset(civil, offset),
-        AmbiguousOffset::Gap { .. } => {
-            Err(malformed(format_args!("the clocks skipped `{text:.60}` in the zone that --timezone gives")))
-        }
-        AmbiguousOffset::Fold { before, after } => Err(ambiguous(format_args!(
-            "`{text:.60}` came twice as the clocks went back; give --timezone {before} or --timezone {after}"
-        ))),
-    }
+    Ok(Some(Timestamp::from_micros(micros)))
 }
 
 fn at_offset(civil: DateTime, offset: Offset) -> Result<Timestamp, Fault> {
@@ -137,6 +150,9 @@ fn split_clock(text: &str) -> (&str, &str) {
 }
 
 fn date(text: &str, order: DateOrder) -> Option<Date> {
+    if let Some(compact) = Some(text.trim()).filter(|text| text.len() == 8 && text.parse::<u32>().is_ok()) {
+        return Date::strptime("%Y%m%d", compact).ok();
+    }
     let (mut numbers, mut named_month) = (Vec::new(), None);
     for word in text.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty() && *word != "at") {
         let among = |names: &[&str]| names.iter().position(|name| word.len() >= 3 && name.starts_with(word));
@@ -183,17 +199,13 @@ fn time_of_day(text: &str) -> Option<(Time, Option<Offset>)> {
     Some((time, if after.is_empty() { None } else { Some(named_offset(after).or_else(|| offset(after))?) }))
 }
 
-fn named_offset(text: &str) -> Option<Offset> {
-    Offset::from_hours(ZONES.iter().find(|(name, _)| *name == text)?.1).ok()
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
 
     fn in_warsaw(text: &str, date_order: Option<DateOrder>) -> Result<String, String> {
-        let options = Options { timezone: "Europe/Warsaw".parse().ok(), date_order, ..Options::default() };
-        parse_cell(text, &options).map(|time| time.to_string()).map_err(|fault| fault.detail)
+        let clock = Clock { zone: &|| "Europe/Warsaw".parse().ok(), date_order };
+        clock.parse_cell(text).map(|time| time.to_string()).map_err(|fault| fault.detail)
     }
 
     #[test]

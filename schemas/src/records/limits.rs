@@ -2,6 +2,8 @@
 
 /// Bytes in one encoded record.
 pub const MAX_RECORD_BYTES: usize = 128 * 1024;
+/// Bytes in a JSON document whose records are nested in it. A plain list of records may be of any length.
+pub(crate) const MAX_DOCUMENT_BYTES: usize = 64 << 20;
 /// Bytes in an id, a device name, a gateway name or a reading's name.
 pub const MAX_NAME_BYTES: usize = 256;
 /// Entries in `neighbors`, and in `poll`.

@@ -12,6 +12,8 @@ use crate::records::ambiguous;
 
 pub(crate) const BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";
 pub(crate) const ZIP_SIGNATURE: &[u8] = b"PK\x03\x04";
+/// With the first byte of what follows, since a column may be called `PAR1`.
+pub(crate) const PARQUET_SIGNATURE: &[u8] = b"PAR1\x15";
 /// Enough for an XML declaration.
 const HEAD_BYTES: u64 = 128;
 /// Western words never have more accented letters in a row; words in other scripts nearly always do.
@@ -50,11 +52,24 @@ pub(super) fn unpacked<'a>(
     }
     let marked = encoding_rs::Encoding::for_bom(&head).map(|(encoding, _)| encoding);
     match marked.or(stated.map(|stated| stated.0)).or_else(|| evident(&head)) {
-        Some(encoding) if encoding != UTF_8 && !head.starts_with(ZIP_SIGNATURE) => {
+        Some(encoding) if encoding != UTF_8 && !is_binary(&head) => {
             Box::new(DecodeReaderBytesBuilder::new().encoding(Some(encoding)).strip_bom(true).build(stream))
         }
         _ => stream,
     }
+}
+
+/// Whether it is a zip archive, Parquet or GTFS Realtime, which no encoding applies to.
+fn is_binary(head: &[u8]) -> bool {
+    head.starts_with(ZIP_SIGNATURE) || head.starts_with(PARQUET_SIGNATURE) || is_gtfs_realtime(head)
+}
+
+/// A feed starts with its header, and that with a short version such as `2.0`.
+pub(crate) fn is_gtfs_realtime(head: &[u8]) -> bool {
+    matches!(
+        head,
+        [0x0a, 3..=0x7f, 0x0a, 1..=8, b'1'..=b'9', ..] | [0x0a, 0x80..=0xff, _, 0x0a, 1..=8, b'1'..=b'9', ..]
+    )
 }
 
 /// The first bytes, and a stream that gives them again. A failure waits its turn behind them.

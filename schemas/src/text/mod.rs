@@ -3,12 +3,12 @@
 
 pub(crate) mod encoding;
 mod error;
+pub(crate) mod foreign;
 pub(crate) mod json_string;
 mod whole;
 mod window;
 
 pub use self::error::InputError;
 pub(crate) use self::error::{Halt, Step};
-pub(crate) use self::whole::MAX_WHOLE_FILE_BYTES;
 pub use self::whole::read_text;
 pub(crate) use self::window::{Record, Text};

@@ -15,7 +15,7 @@ const REFILL_BYTES: u64 = 1 << 20;
 
 /// The bytes of one record, and where they stood.
 pub(crate) struct Record<'a> {
-    /// All of them, unless the record is oversized.
+    /// All of them, unless the record is larger than the window.
     pub bytes: &'a [u8],
     pub line: u64,
     pub size_bytes: u64,
@@ -24,6 +24,22 @@ pub(crate) struct Record<'a> {
 }
 
 impl<'a> Record<'a> {
+    /// Bytes that are in memory, and the line or the number that they go by.
+    pub fn of(bytes: &'a [u8], line: u64) -> Self {
+        Self { bytes, line, size_bytes: bytes.len() as u64, damage: None }
+    }
+
+    /// What a rejection keeps of it.
+    #[inline]
+    pub fn kept(&self) -> &'a [u8] {
+        &self.bytes[..self.bytes.len().min(WINDOW_BYTES)]
+    }
+
+    /// The bytes, if all of them are at hand, however many.
+    pub fn whole(&self) -> Option<&'a [u8]> {
+        (self.bytes.len() as u64 == self.size_bytes).then_some(self.bytes)
+    }
+
     /// The bytes, if they are a whole record within the limit.
     pub fn checked(&self) -> Result<&'a [u8], Fault> {
         if self.size_bytes > MAX_RECORD_BYTES as u64 {
@@ -34,9 +50,32 @@ impl<'a> Record<'a> {
         self.damage.clone().map_or(Ok(self.bytes), Err)
     }
 
+    /// A cursor over the records within it.
+    pub fn parts(&self) -> Parts<'a> {
+        Parts { rest: self.bytes, line: self.line }
+    }
+
     /// The same as text.
     pub fn text(&self) -> Result<Cow<'a, str>, Fault> {
         encoding::decode(self.checked()?)
+    }
+}
+
+/// Gives the pieces of a record their lines.
+pub(crate) struct Parts<'a> {
+    rest: &'a [u8],
+    line: u64,
+}
+
+impl Parts<'_> {
+    /// A piece that lies after the last one. Any other bytes get the last one's line.
+    pub fn next<'p>(&mut self, piece: &'p [u8]) -> Record<'p> {
+        let offset = piece.as_ptr().addr().wrapping_sub(self.rest.as_ptr().addr());
+        if let Some((passed, rest)) = self.rest.split_at_checked(offset) {
+            self.line += memchr::memchr_iter(b'\n', passed).count() as u64;
+            self.rest = rest;
+        }
+        Record::of(piece, self.line)
     }
 }
 
@@ -49,6 +88,8 @@ pub(crate) struct Text<'a> {
     line: u64,
     /// A line feed, or a carriage return in a file that has none.
     pub newline: u8,
+    /// A record of up to this size is held whole, though it be larger than the window.
+    pub max_whole_bytes: usize,
 }
 
 impl<'a> Text<'a> {
@@ -66,7 +107,15 @@ impl<'a> Text<'a> {
     }
 
     pub fn of(bytes: &'a [u8]) -> Self {
-        Self { stream: None, failure: None, buffer: bytes.into(), start: 0, line: 1, newline: b'\n' }
+        Self {
+            stream: None,
+            failure: None,
+            buffer: bytes.into(),
+            start: 0,
+            line: 1,
+            newline: b'\n',
+            max_whole_bytes: 0,
+        }
     }
 
     /// What lies ahead: at least [`WINDOW_BYTES`] of it, or else all that is left.
@@ -94,14 +143,33 @@ impl<'a> Text<'a> {
     pub fn advance(&mut self, bytes: usize) {
         self.line += memchr::memchr_iter(self.newline, &self.rest()[..bytes]).count() as u64;
         self.start += bytes;
-        if self.rest().len() < WINDOW_BYTES
-            && let Some(stream) = &mut self.stream
-        {
-            let buffer = self.buffer.to_mut();
-            buffer.drain(..std::mem::take(&mut self.start));
-            let read = stream.take(REFILL_BYTES).read_to_end(buffer);
-            if !read.as_ref().is_ok_and(|&bytes| bytes as u64 == REFILL_BYTES) {
-                (self.stream, self.failure) = (None, read.err());
+        if self.rest().len() < WINDOW_BYTES {
+            self.refill();
+        }
+    }
+
+    /// Says whether the stream was still open.
+    fn refill(&mut self) -> bool {
+        let Some(stream) = &mut self.stream else { return false };
+        let buffer = self.buffer.to_mut();
+        buffer.drain(..std::mem::take(&mut self.start));
+        let read = stream.take(REFILL_BYTES).read_to_end(buffer);
+        if !read.as_ref().is_ok_and(|&bytes| bytes as u64 == REFILL_BYTES) {
+            (self.stream, self.failure) = (None, read.err());
+        }
+        true
+    }
+
+    /// Widens the window until `find_end`, which is shown it piece by piece, finds an end in it.
+    pub fn look_ahead(&mut self, mut find_end: impl FnMut(&[u8]) -> Option<usize>) -> Option<usize> {
+        let mut seen = 0;
+        loop {
+            if let Some(end) = find_end(&self.rest()[seen..]) {
+                return Some(seen + end);
+            }
+            seen = self.rest().len();
+            if seen > self.max_whole_bytes || !self.refill() {
+                return None;
             }
         }
     }
@@ -142,7 +210,7 @@ impl<'a> Text<'a> {
         read: impl FnOnce(&Record<'_>) -> T,
     ) -> T {
         let (line, mut passed_bytes, mut kept) = (self.line, 0, None);
-        let mut end = find_end(self.rest());
+        let mut end = self.look_ahead(&mut find_end);
         while end.is_none() && self.stream.is_some() {
             kept.get_or_insert_with(|| self.head().to_vec());
             passed_bytes += self.rest().len() as u64;
@@ -153,7 +221,7 @@ impl<'a> Text<'a> {
         let end = end.unwrap_or(self.rest().len());
         let last = &self.rest()[..end];
         let last = last.strip_suffix(b"\r").unwrap_or(last);
-        let bytes = kept.as_deref().unwrap_or(&last[..last.len().min(WINDOW_BYTES)]);
+        let bytes = kept.as_deref().unwrap_or(last);
         let result = read(&Record { bytes, line, size_bytes: passed_bytes + last.len() as u64, damage });
         self.advance(end);
         result
@@ -173,8 +241,7 @@ impl<'a> Text<'a> {
         {
             let bytes = &self.rest()[..end];
             let bytes = bytes.strip_suffix(b"\r").unwrap_or(bytes);
-            let record = Record { bytes, line: self.line, size_bytes: bytes.len() as u64, damage: None };
-            let Some(taken) = read(&record) else { break };
+            let Some(taken) = read(&Record::of(bytes, self.line)) else { break };
             (step, self.line, self.start) = (taken, self.line + 1, self.start + end + 1);
         }
         self.advance(0);
@@ -211,6 +278,19 @@ impl<'a> Text<'a> {
             self.advance(self.rest().len());
         }
         Ok(all)
+    }
+
+    /// The rest as a stream, for a reader of another kind.
+    pub fn stream(&mut self) -> impl Read + use<'_, 'a> {
+        struct Rest<'t, 'a>(&'t mut Text<'a>);
+        impl Read for Rest<'_, '_> {
+            fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+                let count = self.0.rest().read(buffer)?;
+                self.0.advance(count);
+                Ok(count)
+            }
+        }
+        Rest(self)
     }
 
     /// Ends it with the failure of a text that it held.

@@ -168,8 +168,8 @@ impl Args {
                 (trusted::read_map(map, MapOptions { grid: self.grid, roads: self.roads }, settings)?, None)
             }
             [_, _, Some(path)] => {
-                let traces =
-                    trusted::read_traces(path, &self.input.options()?.with_settings(settings), settings)?;
+                let (options, _footnotes) = self.input.for_files()?;
+                let traces = trusted::read_traces(path, &options.with_settings(settings), settings)?;
                 if let Some(fault) = &traces.first_fault {
                     say(format_args!(
                         "skipped {} records; the first at {}",

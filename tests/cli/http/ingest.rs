@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use crate::broker::{Broker, Need, free_port};
-use crate::harness::{Finished, Scratch};
+use crate::harness::{Finished, Scratch, source};
 use crate::service::Server;
 
 const DEVICE: Option<&str> = Some("device-token-0123456789");
@@ -47,6 +47,22 @@ fn the_broker_has_every_accepted_record_by_the_time_of_the_answer() {
     assert_eq!((broker.records("trusted").len(), broker.records("sightings")), (2, vec![sighting]));
     assert_eq!(server.post("/v1/notifications", DEVICE, "{\"device\": \"d\"}").status, 422);
     assert_eq!(server.metric("http_records_total{result=\"accepted\"}"), 4.0);
+    server.terminate();
+}
+
+#[test]
+fn feeds_and_trackers_post_as_they_are() {
+    let Some(broker) = Broker::start(Need::Transactions) else { return };
+    let scratch = Scratch::new();
+    let server = serve(&broker, &scratch, "");
+    let query = "/v1/notifications?id=van&timestamp=1772442000&lat=48.2&lon=16.37";
+    assert_eq!(server.post(query, DEVICE, "").json()["accepted"], 1);
+    for (file, count) in [("siri-vm.xml", 1), ("gtfs-rt-feed.json", 2), ("osmand-query.txt", 3)] {
+        let body = source(format!("tests/inputs/{file}"));
+        assert_eq!(server.post("/v1/notifications", DEVICE, body).json()["accepted"], count, "{file}");
+    }
+    assert_eq!(broker.records("raw").len(), 7);
+    assert_eq!(server.post("/v1/notifications", DEVICE, "PAR1\x15").status, 400);
     server.terminate();
 }
 

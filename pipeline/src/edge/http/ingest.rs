@@ -9,7 +9,7 @@ use std::time::Instant;
 
 use axum::Json;
 use axum::body::Body;
-use axum::extract::{ConnectInfo, State};
+use axum::extract::{ConnectInfo, RawQuery, State};
 use axum::http::StatusCode;
 use geocert_operators::enrich::{Channel, Enricher};
 use geocert_schemas::input::{self, InputError, Options};
@@ -196,6 +196,7 @@ fn message(key: &str, record: &impl serde::Serialize) -> Keyed {
 pub(super) async fn take(
     State((ingest, topic)): State<(Option<Arc<Ingest>>, Topic)>,
     ConnectInfo(client): ConnectInfo<SocketAddr>,
+    RawQuery(query): RawQuery,
     body: Body,
 ) -> Result<(StatusCode, Json<Value>), Problem> {
     let ingest =
@@ -207,6 +208,8 @@ pub(super) async fn take(
         room.take(bytes).then_some(()).ok_or_else(|| Problem::busy("too many requests are open", 1.0))
     };
     let body = body::read(body, ingest.max_body_bytes, &mut make_room).await?;
+    // The OsmAnd protocol puts its record in the URL.
+    let body = query.filter(|_| body.is_empty()).map_or(body, String::into_bytes);
     let sorted = ingest.unpack(lane, topic, client.ip(), &body).await?;
     make_room(sorted.bytes)?;
     ingest.deliver(topic, &sorted.messages).await?;

@@ -43,7 +43,8 @@ impl ExposureRun {
             let detail = "exposure is measured from the device's own `lat` and `lon`, and it lacks them";
             return Ok(Err(Fault::new(FaultKind::MissingField, detail)));
         };
-        match self.enricher.enrich(notification, Channel::Trusted, Timestamp::now()) {
+        let arrived = super::arrival::arrival(&notification, Timestamp::now());
+        match self.enricher.enrich(notification, Channel::Trusted, arrived) {
             Ok(claim) => self.sorter.push(0, &ranges.at(&claim), &self.store).map(Ok),
             Err(fault) => Ok(Err(fault)),
         }

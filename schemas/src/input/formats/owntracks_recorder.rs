@@ -6,10 +6,12 @@ use crate::input::{Options, shapes};
 use crate::records::malformed;
 use crate::text::{Step, Text};
 
-pub(super) const FORMAT: Format = Format { detect, read };
+pub(super) const FORMAT: Format = Format::new("OwnTracks Recorder", detect, read);
 
 fn message(line: &[u8]) -> Option<&[u8]> {
-    line.splitn(3, |&byte| byte == b'\t').nth(2).filter(|message| message.starts_with(b"{"))
+    // Tabs stand between them, unless the file was pasted.
+    let (before, message) = line.split_at(memchr::memmem::find(line, b"{")?);
+    (before.last()?.is_ascii_whitespace() && before.len() < 200).then_some(message)
 }
 
 fn detect(text: &Text<'_>, _: &Options) -> bool {
@@ -27,7 +29,7 @@ fn read(text: &mut Text<'_>, options: &Options, sink: &mut Sink<'_>) -> Step {
             let json = record
                 .checked()
                 .and_then(|line| message(line).ok_or_else(|| malformed("the line holds no message")));
-            shapes::read(json, options, &mut |parsed| sink.put(record, parsed))
+            shapes::read(record, json, options, sink)
         })?;
     }
     Ok(())

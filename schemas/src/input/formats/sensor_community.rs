@@ -7,7 +7,7 @@ use crate::input::sink::Sink;
 use crate::input::table::Table;
 use crate::text::{Step, Text};
 
-pub(super) const FORMAT: Format = Format { detect, read };
+pub(super) const FORMAT: Format = Format::new("Sensor.Community archive", detect, read);
 
 fn detect(text: &Text<'_>, _: &Options) -> bool {
     Table::with_columns(

@@ -2,10 +2,13 @@
 
 mod extent;
 pub(super) mod native;
+mod parts;
 
 use serde::de::IgnoredAny;
 
 use self::extent::Extent;
+pub(super) use self::parts::{items, members};
+use self::parts::{member, split_value};
 use super::names::Field;
 use crate::limits::MAX_RECORD_BYTES;
 use crate::records::malformed;
@@ -13,7 +16,7 @@ use crate::text::{Halt, Record, Step, Text};
 use crate::{Attributes, Fault};
 
 /// The keys under which GeoJSON and web services put their lists of records.
-const LIST_KEYS: [&str; 10] = [
+pub(super) const LIST_KEYS: [&str; 10] = [
     "features",
     "data",
     "result",
@@ -90,7 +93,13 @@ pub(super) fn next_values(
     let end = line_end.map_or_else(|| Extent::new(None).find_end(head), |end| memchr::memchr(end, head));
     let head = &head[..end.unwrap_or(head.len())];
     let first = head.trim_ascii_start().first().copied();
-    if let Some(bracket) = list_start(head) {
+    let list = list_start(head);
+    // Its records may need what it says around them, so a document is taken whole if it can be.
+    let is_document = list.is_some_and(|list| list.is_dated) && text.max_whole_bytes > 0 && {
+        let mut extent = Extent::new(line_end);
+        text.look_ahead(|piece| extent.find_end(piece)).is_some_and(|end| end <= text.max_whole_bytes)
+    };
+    if let Some(ListStart { bracket, .. }) = list.filter(|_| !is_document) {
         text.advance(bracket + 1);
         if elements(text, line_end, each)? && first == Some(b'{') {
             let mut wrapper = Extent::inside_object(line_end);
@@ -166,16 +175,22 @@ fn elements(text: &mut Text<'_>, line_end: Option<u8>, each: &mut Each<'_>) -> R
     }
 }
 
-/// Where the bracket stands, if the value is a list of records or an object that only wraps one.
-fn list_start(head: &[u8]) -> Option<usize> {
+#[derive(Clone, Copy)]
+struct ListStart {
+    bracket: usize,
+    /// Whether an object around the list has a time.
+    is_dated: bool,
+}
+
+/// `None` unless the value is a list of records, or an object that only wraps one.
+fn list_start(head: &[u8]) -> Option<ListStart> {
     let offset = |rest: &[u8]| head.len() - rest.len();
     let value = head.trim_ascii_start();
     if value.starts_with(b"[") {
-        return Extent::new(None)
-            .find_end(value)
-            .map_or(value, |end| &value[..end])
+        return split_value(value)
+            .0
             .contains(&b'{')
-            .then_some(offset(value));
+            .then_some(ListStart { bracket: offset(value), is_dated: false });
     }
     let (mut rest, mut list, mut keys) =
         (value.strip_prefix(b"{")?, None, smallvec::SmallVec::<[&str; 16]>::new());
@@ -189,7 +204,7 @@ fn list_start(head: &[u8]) -> Option<usize> {
         if opens_records && LIST_KEYS.contains(&key) {
             list = list.or(Some(offset(value)));
         }
-        rest = &value[Extent::new(None).find_end(value).unwrap_or(value.len())..];
+        rest = split_value(value).1;
     }
     let is_whole = rest.trim_ascii_start().starts_with(b"}");
     let is_a_records = |key: &&str| {
@@ -200,14 +215,6 @@ fn list_start(head: &[u8]) -> Option<usize> {
                 Some((Field::Device | Field::Lat | Field::Lon | Field::Position, _))
             )
     };
-    list.filter(|_| !keys.iter().any(is_a_records))
-}
-
-/// The next key of an object, and the text from its value on.
-fn member(text: &[u8]) -> Option<(&str, &[u8])> {
-    let text = text.trim_ascii_start();
-    let quoted = text.strip_prefix(b",").unwrap_or(text).trim_ascii_start().strip_prefix(b"\"")?;
-    let (key, after) = quoted.split_at(quoted.iter().position(|&byte| byte == b'"')?);
-    let value = after[1..].trim_ascii_start().strip_prefix(b":")?.trim_ascii_start();
-    Some((str::from_utf8(key).unwrap_or_default(), value))
+    let bracket = list.filter(|_| !keys.iter().any(is_a_records))?;
+    Some(ListStart { bracket, is_dated: keys.iter().any(|key| Field::of_any(key) == Some(Field::Time)) })
 }

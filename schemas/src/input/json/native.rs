@@ -16,7 +16,7 @@ const POWERS_OF_TEN: [f64; 16] =
     [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
 
 pub(in crate::input) fn scan(json: &[u8], options: &Options) -> Option<Notification> {
-    if !options.map.is_empty() {
+    if !options.map.is_empty() || options.keeps_sources() {
         return None;
     }
     Scanner { text: str::from_utf8(json).ok()?, rest: json }.notification(options)
@@ -79,7 +79,7 @@ impl<'a> Scanner<'a> {
         self.peek().is_none().then_some(())?;
         Some(Notification {
             id,
-            device: device?,
+            device: device.filter(|name: &Name| !name.is_empty())?,
             time: time?,
             lat,
             lon,

@@ -2,13 +2,14 @@
 
 use serde_json::Value;
 
-use super::value::Object;
 use super::{Flat, ngsi};
 use crate::Fault;
+use crate::input::Options;
 use crate::input::names::Field;
+use crate::input::object::Object;
 use crate::records::missing;
 
-pub(super) fn flatten(record: &Value) -> Option<Result<Flat, Fault>> {
+pub(super) fn flatten(record: &Value, _: &Options) -> Option<Result<Flat, Fault>> {
     if record["type"] != "Feature" && !(record["geometry"].is_object() && record["properties"].is_object()) {
         return None;
     }
@@ -33,7 +34,7 @@ pub(super) fn flatten(record: &Value) -> Option<Result<Flat, Fault>> {
     if fields.iter().any(|(key, device)| is(key, Field::Device) && device != id) {
         fields.entry("id").or_insert_with(|| id.clone());
     }
-    Some(Ok(Flat { fields, device: id.clone(), ..Flat::default() }))
+    Some(Ok(Flat { fields, ..Flat::of("GeoJSON feature") }.or_else(Field::Device, "id", id.clone())))
 }
 
 fn tidy_noisecapture(fields: &mut Object) {

@@ -1,61 +1,67 @@
 //! What the uplinks of all LoRaWAN network servers share.
 
-use serde_json::{Value, json};
+use serde_json::Value;
 
 use super::Flat;
-use super::value::Object;
-use crate::input::names::Field;
-use crate::input::place;
+use super::payload::Payload;
+use crate::Fault;
+use crate::input::names::{Field, Role};
+use crate::input::object::at;
+use crate::input::{Options, evidence};
 
-/// One gateway's receipt. The location in it is the gateway's, never the device's.
-pub(super) fn reception(id: &Value, rssi: &Value, location: &Value) -> Option<Value> {
-    (!id.is_null())
-        .then(|| json!({"id": id, "rssi": rssi, "lat": location["latitude"], "lon": location["longitude"]}))
+/// Adds the receptions in the list at this path.
+pub(super) fn with_gateways(
+    flat: Flat,
+    path: &str,
+    list: &Value,
+    is_relayed: bool,
+    options: &Options,
+) -> Flat {
+    if is_relayed {
+        options.note(["relay", ""], "the gateways heard a relay and not the device, so they are no evidence");
+        return flat;
+    }
+    let receipts = list.as_array().into_iter().flatten();
+    let (named, nameless): (Vec<_>, Vec<_>) = receipts.cloned().partition(evidence::names_a_gateway);
+    nameless.iter().for_each(|_| options.skipped("receptions that name no gateway"));
+    flat.with(Field::Gateways, path, named)
 }
 
 /// Adds the decoded payload to what the server says. The device wrote it, so it can give a position
 /// and readings, but never the sender, the time or evidence.
-pub(super) fn with_payload(mut flat: Flat, payload: &Value) -> Flat {
-    let mut readings = Object::new();
-    let mut position = None;
-    collect("", payload, &mut readings, &mut position);
-    if let Some(object) =
-        position.filter(|object| place::from_json(object).is_ok_and(|at| at.lat != 0.0 || at.lon != 0.0))
-    {
-        let is_accuracy = |key: &str| matches!(Field::named(key), Some((Field::Accuracy, _)));
-        let accuracy = object.as_object().and_then(|object| object.iter().find(|(key, _)| is_accuracy(key)));
-        flat.fields.insert("accuracy_m".to_owned(), accuracy.map(|(_, metres)| metres.clone()).into());
-        flat.fields.insert("position".to_owned(), object.clone());
+pub(super) fn with_payload(
+    mut flat: Flat,
+    path: &str,
+    decoded: &Value,
+    options: &Options,
+) -> Result<Flat, Fault> {
+    let payload = Payload::of(decoded, options);
+    let is_mapped = options
+        .map
+        .iter()
+        .any(|it| matches!(it.role, Role::Field(Field::Lat | Field::Lon | Field::Position)));
+    // Where the user says how to read the position, it is no fault that we cannot.
+    let claim = payload.claim(options).or_else(|fault| if is_mapped { Ok(None) } else { Err(fault) })?;
+    if let Some((inner, claim)) = claim {
+        let source = format!("{path}.{inner}");
+        let source = source.trim_end_matches('.');
+        flat = flat.with(Field::Lat, source, claim.lat).with(Field::Lon, source, claim.lon);
+        flat = flat.with(Field::Accuracy, source, claim.accuracy_m);
     }
-    flat.fields.insert("readings".to_owned(), readings.into());
-    flat
+    let lists = payload
+        .lists
+        .into_iter()
+        .map(|(name, list)| (Role::Attribute(name.as_str().into()), name.into(), list));
+    flat.picked.extend(lists);
+    Ok(flat.with(Field::Readings, path, payload.readings))
 }
 
-/// Names nested values by their paths, and finds the first object that holds coordinates.
-fn collect<'a>(path: &str, value: &'a Value, readings: &mut Object, position: &mut Option<&'a Value>) {
-    let Value::Object(object) = value else {
-        if !value.is_array() && !path.is_empty() {
-            readings.insert(path.to_owned(), value.clone());
-        }
-        return;
-    };
-    let field = |key: &str| Field::named(key).map(|(field, _)| field);
-    let is_position = position.is_none() && object.keys().any(|key| field(key) == Some(Field::Lat));
-    if is_position {
-        *position = Some(value);
-    }
-    for (key, inner) in object {
-        let is_coordinate =
-            is_position && matches!(field(key), Some(Field::Lat | Field::Lon | Field::Accuracy));
-        // A name past the limit is rejected anyway, and a long one must not be copied for each of its leaves.
-        let path = &path[..path.floor_char_boundary(2 * crate::limits::MAX_NAME_BYTES)];
-        if !is_coordinate {
-            collect(
-                &if path.is_empty() { key.clone() } else { format!("{path}.{key}") },
-                inner,
-                readings,
-                position,
-            );
-        }
+/// Notes an uplink that has bytes at `raw`, and nothing that a decoder made of them.
+pub(super) fn note_undecoded(record: &Value, raw: &str, decoded: &Value, options: &Options) {
+    if decoded.is_null() && at(record, raw).as_str().is_some_and(|bytes| !bytes.is_empty()) {
+        let text = format_args!(
+            "`{raw}` is not read; a payload decoder on the network server would give its readings"
+        );
+        options.note(["undecoded", raw], text);
     }
 }

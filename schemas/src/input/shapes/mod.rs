@@ -1,85 +1,185 @@
 //! The kinds of JSON record. A new one is a module with a [`Shape`], and a line in [`SHAPES`].
 
 mod chirpstack;
+mod document;
 mod flat;
+mod gbfs;
 mod geojson;
+mod gtfs;
+mod helium;
 mod lorawan;
+mod nested;
 mod ngsi;
+mod outer;
 mod owntracks;
+mod payload;
+mod sensor_community;
+mod siri;
 mod things_stack;
-mod value;
+mod traccar;
 mod wrappers;
 
 use serde_json::Value;
 
-use self::flat::Flat;
+use self::document::Document;
+pub(super) use self::flat::Flat;
+pub(super) use self::outer::Outer;
 use super::Options;
-use super::json::native;
+use super::json::{self, native};
+use super::sink::Sink;
+use crate::limits::{MAX_DOCUMENT_BYTES, MAX_RECORD_BYTES};
 use crate::records::malformed;
-use crate::text::{Step, encoding};
-use crate::{Fault, Notification};
+use crate::text::{Record, Step, encoding};
+use crate::{Fault, FaultKind, Notification};
 
-/// Rewrites a record of its kind with the usual field names, and gives `None` for any other kind.
-type Shape = fn(&Value) -> Option<Result<Flat, Fault>>;
+/// Says where the fields of a record of its kind stand, and gives `None` for any other kind.
+type Shape = fn(&Value, &Options) -> Option<Result<Flat, Fault>>;
 
 /// The first that knows a record reads it. What none knows is read by the names of its keys.
-const SHAPES: &[Shape] =
-    &[things_stack::flatten, chirpstack::flatten, owntracks::flatten, geojson::flatten, ngsi::flatten];
+const SHAPES: &[Shape] = &[
+    things_stack::flatten,
+    chirpstack::flatten,
+    helium::flatten,
+    owntracks::flatten,
+    traccar::flatten,
+    gtfs::flatten,
+    gbfs::flatten,
+    siri::flatten,
+    sensor_community::flatten,
+    geojson::flatten,
+    ngsi::flatten,
+];
 
-type Each<'a> = dyn FnMut(Result<Notification, Fault>) -> Step + 'a;
+/// Puts the notifications of one record in the sink: one, unless it is a wrapper around several.
+pub(super) fn read(
+    record: &Record<'_>,
+    json: Result<&[u8], Fault>,
+    options: &Options,
+    sink: &mut Sink<'_>,
+) -> Step {
+    read_within(record, json, &Outer::default(), options, sink)
+}
 
-/// Gives `each` the notifications in one record: one, unless it is a wrapper around several.
-pub(super) fn read(json: Result<&[u8], Fault>, options: &Options, each: &mut Each<'_>) -> Step {
-    if let Some(notification) = json.as_ref().ok().and_then(|json| native::scan(json, options)) {
-        return each(Ok(notification));
+fn read_within(
+    record: &Record<'_>,
+    json: Result<&[u8], Fault>,
+    outer: &Outer,
+    options: &Options,
+    sink: &mut Sink<'_>,
+) -> Step {
+    match json {
+        Ok(json) => match native::scan(json, options) {
+            Some(notification) => sink.put(record, Ok(notification)),
+            None => read_slowly(record, json, outer, options, sink),
+        },
+        Err(fault) if fault.kind != FaultKind::Oversized => sink.put(record, Err(fault)),
+        Err(_) if record.size_bytes > MAX_DOCUMENT_BYTES as u64 => {
+            let detail = format_args!(
+                "it is {} bytes long; the limit is {MAX_RECORD_BYTES} for a record, and {MAX_DOCUMENT_BYTES} \
+                 for a document with records nested in it",
+                record.size_bytes
+            );
+            sink.put(record, Err(Fault::new(FaultKind::Oversized, detail)))
+        }
+        Err(fault) => match record.whole().and_then(|json| Document::open(json, outer, options)) {
+            Some(document) => read_document(record, &document, outer, options, sink),
+            None => sink.put(record, Err(fault)),
+        },
     }
-    read_slowly(json, options, each)
 }
 
 /// The same without the fast path.
-pub(super) fn read_slowly(json: Result<&[u8], Fault>, options: &Options, each: &mut Each<'_>) -> Step {
-    match json.and_then(encoding::decode) {
-        Ok(json) => read_any(&json, &Flat::default(), options, each),
-        Err(fault) => each(Err(fault)),
-    }
-}
-
-/// `outer` is what wrappers have said about the record.
-fn read_any(json: &str, outer: &Flat, options: &Options, each: &mut Each<'_>) -> Step {
-    // Lines cut from an array keep their commas.
-    let json = json.trim_ascii_end().strip_suffix(',').unwrap_or(json);
-    let record = match serde_json::from_str::<Value>(json) {
-        Ok(record @ Value::Object(_)) => record,
-        Ok(Value::Array(list)) if list.is_empty() => return each(Err(malformed("the list is empty"))),
-        Ok(_) => return each(Err(malformed("a notification must be a JSON object"))),
-        Err(error) => return each(Err(malformed(format_args!("it is not valid JSON: {error}")))),
+pub(super) fn read_slowly(
+    record: &Record<'_>,
+    bytes: &[u8],
+    outer: &Outer,
+    options: &Options,
+    sink: &mut Sink<'_>,
+) -> Step {
+    let json = match encoding::decode(bytes) {
+        Ok(json) => json,
+        Err(fault) => return sink.put(record, Err(fault)),
     };
-    match wrappers::unwrap(json, &record, outer) {
-        Some(Ok((said, inner))) => inner.iter().try_for_each(|json| read_any(json, &said, options, each)),
-        Some(Err(fault)) => each(Err(fault)),
-        None => each(notification(json, &record, outer, options)),
+    // Lines cut from an array keep their commas.
+    let json = json.trim_ascii_end().strip_suffix(',').unwrap_or(&json);
+    let value = match serde_json::from_str::<Value>(json) {
+        Ok(value @ Value::Object(_)) => value,
+        Ok(Value::Array(list)) if list.is_empty() => {
+            return sink.put(record, Err(malformed("the list is empty")));
+        }
+        Ok(_) => return sink.put(record, Err(malformed("a notification must be a JSON object"))),
+        Err(error) => {
+            let document = (!error.is_eof()).then(|| Document::open(bytes, outer, options)).flatten();
+            return match document.filter(Document::is_well_known) {
+                Some(document) => read_document(record, &document, outer, options, sink),
+                None => sink.put(record, Err(malformed(format_args!("it is not valid JSON: {error}")))),
+            };
+        }
+    };
+    match wrappers::unwrap(json, &value, outer) {
+        Some(Ok((said, inner))) => {
+            return inner
+                .iter()
+                .try_for_each(|json| read_slowly(record, json.as_bytes(), &said, options, sink));
+        }
+        Some(Err(fault)) => return sink.put(record, Err(fault)),
+        None => {}
     }
+    if let Some(read) = read_shape(record, &value, outer, options, sink) {
+        return read;
+    }
+    if let Some(document) = document::may_be(&value).then(|| Document::open(bytes, outer, options)).flatten()
+    {
+        return read_document(record, &document, outer, options, sink);
+    }
+    let parsed = Flat::default().notification(&value, outer, options);
+    sink.put(record, parsed.map(|notification| with_exact_attributes(notification, json, &value)))
 }
 
-fn notification(json: &str, record: &Value, outer: &Flat, options: &Options) -> Result<Notification, Fault> {
-    if let Some(flat) = SHAPES.iter().find_map(|shape| shape(record)) {
-        let flat = flat?;
-        return flat::notification(&flat.fields, record, [&flat, outer], options);
-    }
-    let fields = record.as_object().unwrap_or(&outer.fields);
-    let mut notification = flat::notification(fields, record, [outer, outer], options)?;
+/// `None` if no shape knows it.
+pub(super) fn read_shape(
+    record: &Record<'_>,
+    value: &Value,
+    outer: &Outer,
+    options: &Options,
+    sink: &mut Sink<'_>,
+) -> Option<Step> {
+    Some(match SHAPES.iter().find_map(|shape| shape(value, options))? {
+        Ok(Flat { skipped: Some(what), .. }) => {
+            options.skipped(what);
+            Ok(())
+        }
+        flat => sink.put(record, flat.and_then(|flat| flat.notification(value, outer, options))),
+    })
+}
+
+fn read_document(
+    record: &Record<'_>,
+    document: &Document<'_>,
+    outer: &Outer,
+    options: &Options,
+    sink: &mut Sink<'_>,
+) -> Step {
+    let mut parts = record.parts();
+    document.each_record(outer, options, &mut |item, object, outer| {
+        let part = parts.next(item);
+        read_within(&part, part.checked().map(|bytes| object.unwrap_or(bytes)), outer, options, sink)
+    })
+}
+
+/// Attributes to which nothing was added are taken again from the text, which rounds no number.
+fn with_exact_attributes(mut notification: Notification, json: &str, record: &Value) -> Notification {
     #[derive(serde::Deserialize)]
     struct Written<'a> {
         #[serde(borrow)]
         attributes: &'a serde_json::value::RawValue,
     }
-    // Attributes to which nothing was added are taken again from the text, which rounds no number.
     if let (Some(read), Some(given)) = (&mut notification.attributes, record.get("attributes"))
         && serde_json::from_str::<Value>(read.json()).is_ok_and(|read| read == *given)
         && let Ok(written) = serde_json::from_str::<Written<'_>>(json)
-        && let Some(exact) = super::json::attributes(written.attributes.get())
+        && let Some(exact) = json::attributes(written.attributes.get())
     {
         *read = exact;
     }
-    Ok(notification)
+    notification
 }

@@ -3,8 +3,10 @@
 use serde_json::Value;
 
 use super::Flat;
-use super::value::{Object, first};
 use crate::Fault;
+use crate::input::Options;
+use crate::input::names::Field;
+use crate::input::object::{Object, first};
 
 /// The attributes that say when an entity was observed, best first. An interval counts at its end.
 const OBSERVED: [&str; 5] =
@@ -12,11 +14,12 @@ const OBSERVED: [&str; 5] =
 const NOT_ATTRIBUTES: [&str; 8] =
     ["id", "type", "@context", "scope", "createdAt", "modifiedAt", "dateCreated", "dateModified"];
 
-pub(super) fn flatten(record: &Value) -> Option<Result<Flat, Fault>> {
+pub(super) fn flatten(record: &Value, _: &Options) -> Option<Result<Flat, Fault>> {
     let attributes = record.as_object()?;
     let is_entity = record["id"].is_string()
         && record["type"].is_string()
         && !record["device"].is_string()
+        && record["type"] != "FeatureCollection"
         && (["location", "@context"].iter().any(|key| attributes.contains_key(*key))
             || attributes.values().any(|attribute| attribute.get("value").is_some()));
     is_entity.then(|| Ok(entity(&record["id"], attributes)))
@@ -38,12 +41,14 @@ pub(super) fn entity(id: &Value, attributes: &Object) -> Flat {
     let time = first(
         OBSERVED.map(get).into_iter().chain(latest_stamp).chain(["dateModified", "modifiedAt"].map(get)),
     );
-    Flat {
-        fields: fields.collect(),
-        device: first([get("refDevice"), id]).clone(),
-        time: time.as_str().map_or_else(|| time.clone(), instant),
-        ..Flat::default()
-    }
+    Flat { fields: fields.collect(), ..Flat::of("NGSI entity") }
+        .or_else(Field::Device, "refDevice", get("refDevice").clone())
+        .or_else(Field::Device, "id", id.clone())
+        .or_else(
+            Field::Time,
+            "dateObserved, or the latest observedAt",
+            time.as_str().map_or_else(|| time.clone(), instant),
+        )
 }
 
 /// An attribute's value without its type and metadata.

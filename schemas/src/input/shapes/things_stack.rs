@@ -2,40 +2,40 @@
 
 use serde_json::{Value, json};
 
-use super::value::first;
 use super::{Flat, lorawan};
 use crate::Fault;
+use crate::input::Options;
+use crate::input::names::Field;
+use crate::input::object::first;
 use crate::records::missing;
 
-pub(super) fn flatten(record: &Value) -> Option<Result<Flat, Fault>> {
+/// A device's name is unique only within its application.
+const IDENTITY: (&str, &str) = (
+    "end_device_ids.application_ids.application_id",
+    "end_device_ids.application_ids.application_id+end_device_ids.device_id",
+);
+
+pub(super) fn flatten(record: &Value, options: &Options) -> Option<Result<Flat, Fault>> {
     let message = [record, &record["result"], &record["data"]]
         .into_iter()
         .find(|message| message["end_device_ids"].is_object())?;
-    let (ids, uplink) = (&message["end_device_ids"], &message["uplink_message"]);
+    let uplink = &message["uplink_message"];
     if !uplink.is_object() {
         return Some(Err(missing(
             "this message of The Things Stack is no uplink, but a join or another event",
         )));
     }
-    let gateways: Vec<_> = (uplink["rx_metadata"].as_array().into_iter().flatten())
-        .filter_map(|receipt| {
-            let rssi = first([&receipt["rssi"], &receipt["channel_rssi"]]);
-            lorawan::reception(gateway_id(receipt), rssi, &receipt["location"])
-        })
-        .collect();
-    let registered = &uplink["locations"]["user"];
-    let flat = Flat::of(json!({
-        "device": first([&ids["device_id"], &ids["dev_eui"]]),
-        "time": first([&message["received_at"], &uplink["received_at"]]),
-        "position": registered.get("latitude").map(|_| registered),
-        "gateways": gateways,
-        // The server leaves out a count of zero.
-        "attributes": {"f_cnt": first([&uplink["f_cnt"], &json!(0)]), "f_port": uplink["f_port"]},
-    }));
-    Some(Ok(lorawan::with_payload(flat, &uplink["decoded_payload"])))
-}
-
-/// Every gateway that is reached through Packet Broker has the same id, and its own stands apart.
-fn gateway_id(receipt: &Value) -> &Value {
-    first([&receipt["packet_broker"]["forwarder_gateway_id"], &receipt["gateway_ids"]["gateway_id"]])
+    // The server leaves out a count of zero.
+    let counts = json!({"f_cnt": first([&uplink["f_cnt"], &json!(0)]), "f_port": uplink["f_port"]});
+    let flat = Flat { identity: Some(IDENTITY), ..Flat::of("The Things Stack uplink") }
+        .pick(Field::Device, message, &["end_device_ids.device_id", "end_device_ids.dev_eui"])
+        .pick(Field::Time, message, &["received_at", "uplink_message.received_at"])
+        .pick(Field::Lat, message, &["uplink_message.locations.user.latitude"])
+        .pick(Field::Lon, message, &["uplink_message.locations.user.longitude"])
+        .with(Field::Attributes, "uplink_message", counts);
+    let (receipts, decoded) = (&uplink["rx_metadata"], &uplink["decoded_payload"]);
+    let is_relayed = receipts.as_array().into_iter().flatten().any(|receipt| receipt["relay"].is_object());
+    let flat = lorawan::with_gateways(flat, "uplink_message.rx_metadata", receipts, is_relayed, options);
+    lorawan::note_undecoded(message, "uplink_message.frm_payload", decoded, options);
+    Some(lorawan::with_payload(flat, "uplink_message.decoded_payload", decoded, options))
 }

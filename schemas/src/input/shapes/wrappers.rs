@@ -1,55 +1,73 @@
-//! Records that carry others: CloudEvents, and the notifications of NGSI subscriptions.
+//! Records that carry others: CloudEvents, the notifications of NGSI subscriptions, and Kafka Connect's envelope.
 
 use base64::Engine as _;
 use base64::engine::general_purpose::STANDARD as BASE64;
-use serde::Deserialize;
 use serde_json::Value;
 use serde_json::value::RawValue;
 
-use super::Flat;
-use super::value::first;
+use super::outer::Outer;
 use crate::Fault;
+use crate::input::json::members;
+use crate::input::names::Field;
 use crate::records::{malformed, missing};
 
-/// An event around a subscription's notification makes two.
-const MAX_DEPTH: u8 = 3;
+use super::document::MAX_DEPTH;
 
 /// What a wrapper says of the records in it, and their JSON.
-pub(super) fn unwrap(json: &str, record: &Value, outer: &Flat) -> Option<Result<(Flat, Vec<String>), Fault>> {
-    let (device, time) = if record["specversion"].is_string() {
-        (first([&record["subject"], &record["source"]]), &record["time"])
-    } else if record["subscriptionId"].is_string() && record["data"].is_array() {
-        (&Value::Null, &record["notifiedAt"])
+pub(super) fn unwrap(
+    json: &str,
+    record: &Value,
+    outer: &Outer,
+) -> Option<Result<(Outer, Vec<String>), Fault>> {
+    let is_subscription = record["subscriptionId"].is_string()
+        && (record["data"].is_array()
+            || record["data"]["type"].as_str().is_some_and(|it| it.starts_with("Feature")));
+    let (said, data): (&[_], _) = if record["specversion"].is_string() {
+        (&[(Field::Device, "subject"), (Field::Device, "source"), (Field::Time, "time")], data(json, record))
+    } else if is_subscription {
+        (&[(Field::Time, "notifiedAt")], data(json, record))
+    } else if record.as_object()?.len() == 2
+        && record.get("schema").is_some()
+        && record["payload"].is_object()
+    {
+        (&[], member(json, "payload"))
+    } else if record["op"].is_string() && record["source"].is_object() && record.get("after").is_some() {
+        // A change as Debezium captures it.
+        (
+            &[],
+            if record["after"].is_object() {
+                member(json, "after")
+            } else {
+                Err(missing("the row was deleted"))
+            },
+        )
     } else {
         return None;
     };
-    if outer.depth == MAX_DEPTH {
+    if outer.depth >= MAX_DEPTH {
         return Some(Err(malformed(format_args!("it is wrapped more than {MAX_DEPTH} times"))));
     }
-    let said = Flat {
-        device: first([device, &outer.device]).clone(),
-        time: first([time, &outer.time]).clone(),
-        depth: outer.depth + 1,
-        ..Flat::default()
-    };
-    Some(data(json, record).and_then(records).map(|records| (said, records)))
+    let said = said.iter().filter(|(_, key)| !record[key].is_null());
+    let stated =
+        said.map(|&(field, key)| (field, key.into(), record[key].clone())).chain(outer.stated.clone());
+    let inner = Outer { stated: stated.collect(), depth: outer.depth + 1, ..outer.clone() };
+    Some(data.and_then(records).map(|records| (inner, records)))
+}
+
+fn member(json: &str, wanted: &str) -> Result<String, Fault> {
+    let (_, value) = (members(json.as_bytes()).find(|(key, _)| *key == wanted))
+        .ok_or_else(|| missing(format_args!("it has no `{wanted}`")))?;
+    Ok(String::from_utf8_lossy(value).into_owned())
 }
 
 fn data(json: &str, record: &Value) -> Result<String, Fault> {
-    #[derive(Deserialize)]
-    struct Wrapper<'a> {
-        #[serde(borrow)]
-        data: &'a RawValue,
-    }
     match (&record["data"], &record["data_base64"]) {
         (Value::String(text), _) => Ok(text.clone()),
         (Value::Null, Value::String(encoded)) => (BASE64.decode(encoded).ok())
             .and_then(|bytes| String::from_utf8(bytes).ok())
             .ok_or_else(|| malformed("`data_base64` is not JSON in Base64")),
         (Value::Null, _) => Err(missing("the event has no `data`")),
-        _ => serde_json::from_str::<Wrapper<'_>>(json)
-            .map(|wrapper| wrapper.data.get().to_owned())
-            .map_err(malformed),
+        _ => member(json, "data"),
     }
 }
 

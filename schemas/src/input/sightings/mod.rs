@@ -8,7 +8,7 @@ use std::ops::ControlFlow;
 use self::decode::COLUMNS;
 use super::json;
 use super::table::Table;
-use crate::text::{Halt, InputError, Record, Text};
+use crate::text::{Halt, InputError, Record, Text, foreign};
 use crate::{Fault, Sighting};
 
 /// Reads every sighting in a stream of JSON or a table, gzipped or not.
@@ -28,7 +28,7 @@ pub fn read_sightings_within(
     max_unpacked_bytes: Option<usize>,
     each: &mut impl FnMut(Result<Sighting, Fault>, u64, &[u8]) -> ControlFlow<()>,
 ) -> Result<(), InputError> {
-    let mut put = |record: &Record<'_>, parsed| match each(parsed, record.line, record.bytes) {
+    let mut put = |record: &Record<'_>, parsed| match each(parsed, record.line, record.kept()) {
         ControlFlow::Continue(()) => Ok(()),
         ControlFlow::Break(()) => Err(Halt::Stopped),
     };
@@ -40,6 +40,8 @@ pub fn read_sightings_within(
                 cells.and_then(|cells| Sighting::checked(&cells[incident], &cells[monitor], &cells[time])),
             )
         })
+    } else if let Some(name) = foreign::name(text.head()) {
+        Err(Halt::Unusable(format!("no record was readable: it is {name}; save it as CSV or JSON")))
     } else if !json::is_in(&text) && Table::with_any_header(&text).is_some() {
         let cause =
             "no record was readable: it is not JSON, or a table with `incident`, `monitor` and `time`";

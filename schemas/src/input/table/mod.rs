@@ -41,7 +41,13 @@ impl Table {
         let candidates = lines.enumerate().flat_map(|(index, line)| {
             // GNU tools and NumPy write the header as a comment.
             let line = line.strip_prefix(b"#").map_or(line, <[u8]>::trim_ascii_start);
-            SEPARATORS.into_iter().filter_map(move |separator| Self::of_line(line, separator, index + 1))
+            // Spaces after commas would make `Device ID, Time` three columns.
+            let may_separate =
+                move |separator: &u8| *separator != b' ' || !line.iter().any(|byte| b",;|".contains(byte));
+            SEPARATORS
+                .into_iter()
+                .filter(may_separate)
+                .filter_map(move |separator| Self::of_line(line, separator, index + 1))
         });
         let scored = candidates.filter_map(|table| {
             let names: Vec<_> = table.names.iter().map(String::as_str).collect();
@@ -64,12 +70,26 @@ impl Table {
 
     /// Takes that line for the header, whatever it says.
     pub fn with_any_header(text: &Text<'_>) -> Option<Self> {
-        let mut lines = text.head_lines().take(MAX_TITLE_LINES).enumerate();
-        let (index, line) = lines.find(|(_, line)| !is_remark(line) && !line.trim_ascii().is_empty())?;
-        let split =
-            |separator| Self::of_line(line, separator, index + 1).filter(|table| table.names.len() > 1);
-        // A comma may be a decimal one, which none of the others can be.
-        b"\t;,| ".iter().copied().find_map(split)
+        Self::by_each_line(text).next()?
+    }
+
+    /// Passes over titles, which are not as wide as the line after them.
+    pub fn with_likely_header(text: &Text<'_>) -> Option<Self> {
+        let tables: Vec<_> = Self::by_each_line(text).flatten().collect();
+        let shape = |table: &Self| (table.separator, table.names.len());
+        let header = tables.windows(2).position(|pair| shape(&pair[0]) == shape(&pair[1]));
+        tables.into_iter().nth(header.unwrap_or(0))
+    }
+
+    /// The table that each of the first lines would head, but for remarks.
+    fn by_each_line<'t>(text: &'t Text<'_>) -> impl Iterator<Item = Option<Self>> + 't {
+        let lines = text.head_lines().take(MAX_TITLE_LINES).enumerate();
+        lines.filter(|(_, line)| !is_remark(line) && !line.trim_ascii().is_empty()).map(|(index, line)| {
+            let split =
+                |separator| Self::of_line(line, separator, index + 1).filter(|table| table.names.len() > 1);
+            // A comma may be a decimal one, which none of the others can be.
+            b"\t;,| ".iter().copied().find_map(split)
+        })
     }
 
     fn of_line(line: &[u8], separator: u8, lines_before_rows: usize) -> Option<Self> {

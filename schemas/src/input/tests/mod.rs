@@ -1,5 +1,7 @@
 //! Tests of the readers, through the module's public functions.
 
+mod beside;
+mod feeds;
 mod json;
 mod platforms;
 mod properties;
@@ -54,6 +56,25 @@ fn values(file: impl AsRef<[u8]>, options: &Options) -> Vec<Value> {
     records.map(|read| serde_json::to_value(read.parsed.unwrap()).unwrap()).collect()
 }
 
+#[track_caller]
+fn assert_has(found: &Value, fields: &Value) {
+    for (key, value) in fields.as_object().unwrap() {
+        assert_eq!(&found[key], value, "{key} of {found}");
+    }
+}
+
+/// Why the first record is rejected.
+#[track_caller]
+fn fault(file: impl AsRef<[u8]>, options: &Options) -> String {
+    try_read(file, options).unwrap().remove(0).parsed.unwrap_err().detail
+}
+
+fn notes(file: impl AsRef<[u8]>, options: Options) -> String {
+    let notes = Notes::default();
+    try_read(file, &Options { notes: Some(notes.clone()), ..options }).unwrap();
+    notes.lines().join("\n")
+}
+
 fn decoded(message: impl AsRef<[u8]>) -> Vec<Result<Notification, Fault>> {
     let mut all = Vec::new();
     decode_message(message.as_ref(), &Options::default(), &mut |parsed| all.push(parsed));
@@ -62,7 +83,7 @@ fn decoded(message: impl AsRef<[u8]>) -> Vec<Result<Notification, Fault>> {
 
 fn mapped(mappings: &str) -> Options {
     Options {
-        map: mappings.split(' ').map(|mapping| mapping.parse().unwrap()).collect(),
+        map: mappings.split_whitespace().map(|mapping| mapping.parse().unwrap()).collect(),
         ..Options::default()
     }
 }

@@ -10,9 +10,7 @@ const TIME: &str = "2026-03-01T10:00:00Z";
 #[track_caller]
 fn expect(file: impl AsRef<[u8]>, fields: Value) {
     let [found] = &values(file, &Options::default())[..] else { panic!("not one record") };
-    for (key, value) in fields.as_object().unwrap() {
-        assert_eq!(&found[key], value, "{key} of {found}");
-    }
+    assert_has(found, &fields);
 }
 
 /// The same for JSON, which must also read alike on one line, indented, and as a message.

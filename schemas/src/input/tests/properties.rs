@@ -8,7 +8,7 @@ use proptest::test_runner::RngSeed;
 use super::*;
 use crate::input::json::native;
 
-const NAME: &str = "\"[a-c é{},:]{0,4}\"";
+const NAME: &str = "\"[a-c é{},:]{1,4}\"";
 const NUMBER: &str = r"-?(0|[1-9][0-9]{0,2}|[1-9][0-9]{14,21})(\.[0-9]{1,19})?";
 const NONCE: &str = "[13-9][0-9]{0,18}";
 const TIME: &str =
@@ -66,16 +66,26 @@ fn edited(original: &[u8], edits: &[Edit]) -> Vec<u8> {
 /// As text, which tells 0 from -0 as the derived id does.
 fn slowly(json: &[u8]) -> String {
     let mut all = Vec::new();
-    let mut keep = |parsed| {
-        all.push(parsed);
-        Ok(())
+    let mut keep = |entry: Entry<'_>| {
+        all.push(entry.parsed);
+        ControlFlow::Continue(())
     };
-    shapes::read_slowly(Ok(json), &Options::default(), &mut keep).unwrap();
+    let (options, record) = (Options::default(), crate::text::Record::of(json, 1));
+    shapes::read_slowly(
+        &record,
+        json,
+        &Default::default(),
+        &options,
+        &mut Sink::new("", &options, &mut keep),
+    )
+    .unwrap();
     format!("{all:?}")
 }
 
 fn as_text(notification: Notification) -> String {
-    format!("{:?}", [Ok::<_, Fault>(notification)])
+    let mut parsed = Ok(notification);
+    sink::finish(&mut parsed, None, &Options::default());
+    format!("{:?}", [parsed])
 }
 
 proptest! {
@@ -116,12 +126,44 @@ proptest! {
             &format!("{{\"features\":[\n{GOOD},\n{GOOD}\n]}}"),
             "device;date;time;wkt;n\r\n\"a\"\"\";1 Feb 24;1:02 pm +01;POINT(1 2);1.234,5\r\nb;;17e8;1, 2;\r\n",
             "<gpx><trk><name>a&amp;</name><trkpt lat='1' lon='2'><time>17e8</time></trkpt><!--x--><wpt/></trk></gpx>",
-        ] {
-            let file = edited(original.as_bytes(), &edits);
+            feeds::SIRI,
+            r#"{"ts":17e8,"a":{"id":"d","fields":["lat","lon"],"b":[[1,2],[3,4]]},"c":[{"user":"u","p":[{"gps":"1,2"}]}]}"#,
+            "/?id=a%20b&timestamp=17e8&lat=1&lon=2\nid=c&timestamp=17e8&location=1,2&cell=1&cell=2",
+            "user;year;month;day;hour;tz;lat;ns;lon\na;2026;3;2;24;+1;4812.5;S;16°22'12\"E",
+        ].map(str::as_bytes).into_iter().chain([&feeds::gtfs_feed()[..]]) {
+            let file = edited(original, &edits);
             let records = try_read(&file, &Options::default()).unwrap_or_default();
             prop_assert!(records.is_sorted_by_key(|read| read.line));
             prop_assert!(records.iter().all(|read| memchr::memmem::find(&file, &read.original).is_some()));
             prop_assert!(!decoded(&file).is_empty());
         }
+    }
+
+    #[test]
+    fn damage_to_a_sentence_never_moves_its_fix(edit in edits().prop_map(|edits| edits[..1].to_vec())) {
+        let file = feeds::nmea(&[feeds::GGA, feeds::RMC]);
+        let records = try_read(edited(file.as_bytes(), &edit), &Options::default()).unwrap_or_default();
+        for fix in records.into_iter().filter_map(|read| read.parsed.ok()) {
+            prop_assert_eq!((fix.lat, fix.lon, fix.time.micros()), (Some(48.2), Some(-16.37), 1_772_442_000_000_000));
+        }
+    }
+
+    #[test]
+    fn degrees_read_back_in_every_notation(seconds in 0..90 * 3600_u32, is_south: bool) {
+        let (d, m, s) = (seconds / 3600, seconds / 60 % 60, seconds % 60);
+        let (letter, sign, minutes) = (if is_south { 'S' } else { 'N' }, if is_south { "-" } else { "" }, f64::from(seconds % 3600) / 60.0);
+        for text in [format!("{d}°{m}'{s}\"{letter}"), format!("{letter}{d:02} {minutes}"), format!("{sign}{d}:{m:02}:{s:02}"), format!("{d}d{m}m{s}s{letter}")] {
+            let read = degrees::Degrees::parse(&text).unwrap().signed() * if is_south { -3600.0 } else { 3600.0 };
+            prop_assert!((read - f64::from(seconds)).abs() < 1e-5, "{}", text);
+        }
+    }
+
+    #[test]
+    fn no_cell_or_header_makes_a_reader_panic(text in "[0-9 .,:;°'\"()+/NSEWdmsé−-]{0,30}|(utc|POINT|geo:|01)[0-9a-f é+:(-]{0,50}") {
+        let quoted = format!("\"{}\"", text.replace('"', "\"\""));
+        for (header, cells) in [("time,lat,lon", "17e8,?,?"), ("time,location", "17e8,?"), ("date,time,lat,lon", "?,?,1,1"), ("date,hour,tz,lat,lon", "2026-03-02,?,?,1,1")] {
+            prop_assert_eq!(read(format!("device,{header}\na,{}", cells.replace('?', &quoted))).len(), 1);
+        }
+        Zone::in_name(&text);
     }
 }

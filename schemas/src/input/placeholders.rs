@@ -1,0 +1,89 @@
+//! Values that stand for no value, and numbers that were sent as text.
+
+use super::number;
+use crate::{Name, Position, Reading, Readings};
+
+/// What loggers write for a missing value: nines, and the least of 16 or 32 bits.
+const NUMBERS: [f64; 14] = [
+    -999.0,
+    -999.9,
+    -999.99,
+    -999.999,
+    -9999.0,
+    -9999.9,
+    -9999.99,
+    -99_999.0,
+    -999_999.0,
+    -9_999_999.0,
+    -32_768.0,
+    -3276.8,
+    -327.68,
+    -2_147_483_648.0,
+];
+/// NetCDF's fill value and the greatest `f32` are above this.
+const HUGE: f64 = 9.9e36;
+
+/// Whether the number is one of those.
+#[inline]
+pub fn is_placeholder(number: f64) -> bool {
+    (number < -327.0 && NUMBERS.contains(&number)) || number.abs() > HUGE
+}
+
+/// AIS sends 91 and 181, and MAVLink the greatest of 32 bits.
+pub(super) fn is_no_position(Position { lat, lon }: Position) -> bool {
+    let is_none =
+        |it: f64| is_placeholder(it) || [999.0, 9999.0, 2_147_483_647.0, 214.748_364_7].contains(&it);
+    lat == 91.0 || lon == 181.0 || is_none(lat) || is_none(lon)
+}
+
+/// Whether this reading says only that there is none.
+#[inline]
+pub(super) fn is_no_reading(name: &str, reading: &Reading) -> bool {
+    // One axis of an accelerometer at rest reads about -999 mg.
+    let is_axis = || {
+        let name = name.to_ascii_lowercase();
+        ["acc", "gyr", "mag"].iter().any(|sensor| name.contains(sensor)) || ["x", "y", "z"].contains(&&*name)
+    };
+    match reading {
+        Reading::Number(number) => is_placeholder(*number) && !is_axis(),
+        Reading::Text(text) => match text.parse() {
+            Ok(number) if is_placeholder(number) => !is_axis(),
+            // `NA` and `-` may be categories.
+            _ => text.len() != 2 && text != "-" && number::is_no_value(text),
+        },
+        Reading::Flag(_) => false,
+    }
+}
+
+/// Drops the placeholders, and makes numbers of numbers in quotes. The `judged` one may have a unit.
+#[inline]
+pub fn tidy_readings(readings: &mut Readings, judged: &str) {
+    let is_tidy = |(name, reading): (&str, &Reading)| {
+        !is_no_reading(name, reading) && as_number(name, reading, judged).is_none()
+    };
+    if !readings.iter().all(is_tidy) {
+        let tidy = |(name, reading): (&str, &Reading)| {
+            let reading = as_number(name, reading, judged).map_or_else(|| reading.clone(), Reading::Number);
+            (!is_no_reading(name, &reading)).then(|| (Name::from(name), reading))
+        };
+        *readings = readings.iter().filter_map(tidy).collect();
+    }
+}
+
+#[inline]
+fn as_number(name: &str, reading: &Reading, judged: &str) -> Option<f64> {
+    let Reading::Text(text) = reading else { return None };
+    if name == judged {
+        return number::any(number::without_unit(text.trim()), None, super::DecimalMark::Point).ok()?;
+    }
+    // A code keeps its zeros and all of its digits, and version 1.10 is not 1.1.
+    let digits = text.strip_prefix('-').unwrap_or(text).as_bytes();
+    let is_plain = digits.len() <= 15
+        && !matches!(digits, [b'0', b'0'..=b'9', ..])
+        && digits.iter().all(|byte| byte.is_ascii_digit() || *byte == b'.');
+    let is_code = || {
+        let name = name.to_ascii_lowercase();
+        ["id", "code", "ver", "version", "firmware", "fw", "serial"].iter().any(|word| name.ends_with(word))
+    };
+    text.parse().ok().filter(|_| is_plain && !is_code())
+}
