@@ -49,7 +49,7 @@ fn network_text(path: &Path) -> Result<String, GraphError> {
     let text = read_text(path)?;
     match foreign::name(text.as_bytes()) {
         // GEXF's nodes and edges are spelt as GraphML's are.
-        Some("XML" | "GraphML" | "GEXF") => Ok(text),
+        Some("XML" | "GML" | "GraphML" | "GEXF") => Ok(text),
         Some(name) => refusal(name),
         None if matches!(
             text.trim_start().as_bytes(),

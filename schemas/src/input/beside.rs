@@ -31,12 +31,12 @@ impl Beside {
     /// By a name without its case and punctuation.
     pub fn named(plain: &str) -> Option<Self> {
         Some(match plain {
-            "ns" | "ew" | "northsouth" | "eastwest" | "hemisphere" => Self::Hemisphere,
+            "ns" | "ew" | "nors" | "eorw" | "northsouth" | "eastwest" | "hemisphere" => Self::Hemisphere,
             "year" | "yyyy" | "yr" => Self::Year,
             "month" | "mo" => Self::Month,
             "day" | "dd" | "dayofmonth" => Self::Day,
             "hour" | "hr" | "hh" | "hourofday" | "hourutc" | "hourlocal" | "timeofday" | "hhmm"
-            | "hhmmss" => Self::Hour,
+            | "hhmmss" | "heure" | "hora" | "ora" | "stunde" | "uur" | "uhrzeit" => Self::Hour,
             "minute" | "min" | "mn" => Self::Minute,
             "second" | "sec" | "ss" => Self::Second,
             "timezone" | "tz" | "utcoffset" | "gmtoffset" | "tzoffset" | "timezoneoffset" => Self::Zone,

@@ -58,6 +58,10 @@ fn whole(position: Named<'_>, options: &Options) -> Result<Claim, Fault> {
     let place = match position.given {
         Given::Cell(text) if !text.starts_with('{') => place::from_text(text)?,
         given => match &*given.nested("position")? {
+            // As ArcGIS writes a point.
+            value if position.name == "geometry" && value["x"].is_number() => {
+                return Ok(Claim { lat: value["y"].as_f64(), lon: value["x"].as_f64(), ..Claim::default() });
+            }
             value @ Value::Object(object) if !is_geojson(value) => {
                 return inside(position.name, object, options);
             }

@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use super::evidence::{gateway, list, neighbor, poll_reply};
 use super::given::{Given, Named, Values};
-use super::names::{Field, Role, is_anothers, may_be_latitude};
+use super::names::{Field, Role, is_anothers, may_be_position};
 use super::object::Object;
 use super::roles::Roles;
 use super::{DecimalMark, Options, claim, instant, number, sender};
@@ -40,13 +40,19 @@ pub(super) fn notification(
     let lacks = |field: &str, advice: &str| {
         let mut names: Vec<_> = all.iter().take(100).map(|value| value.name).collect();
         names.dedup();
-        missing(format_args!("`{field}` is missing; give {advice} (it has {:.250})", names.join(", ")))
+        let is_placed = is_heard
+            || all
+                .iter()
+                .any(|it| matches!(it.role, Role::Field(Field::Lat | Field::Position | Field::Gateways)));
+        let also = if is_placed { "" } else { ", and no position was found in it" };
+        missing(format_args!("`{field}` is missing{also}; give {advice} (it has {:.250})", names.join(", ")))
     };
     let get = |field| values.field(field).map(|value| value.given);
     let id = get(Field::Id).map(|given| given.name("id")).transpose()?;
     let device = (sender::read(values, options)?.or_else(|| options.device.clone()))
         .ok_or_else(|| lacks("device", "--map device=COLUMN or --default-device NAME"))?;
     let time = instant::read(values, options).ok_or_else(|| lacks("time", "--map time=COLUMN"))??;
+    instant::check_rollover(time, values, options);
     let claim = claim::read(values, options)?;
     let has_comma = |field| matches!(get(field), Some(Given::Cell(text)) if text.contains(','));
     let nearby =
@@ -54,7 +60,12 @@ pub(super) fn notification(
     let (readings, mut attributes) = payload(values, options, nearby)?;
     if let Some(position) = values.field(Field::Position).filter(|_| !claim.rest.is_empty()) {
         let attributes = attributes.get_or_insert_default();
-        if !position.name.split('.').next().is_some_and(|root| attributes.contains_key(root)) {
+        if !position
+            .name
+            .split('.')
+            .next()
+            .is_some_and(|root| root == "attributes" || attributes.contains_key(root))
+        {
             attributes.insert(position.name.to_owned(), claim.rest.into());
         }
     }
@@ -110,7 +121,7 @@ fn explain_no_claim(
     let readings = notification.readings.iter().map(|(name, _)| name);
     let others = values.0.iter().filter(|it| !matches!(it.role, Role::Field(_))).map(|value| value.name);
     let suspect =
-        readings.chain(others).find(|name| may_be_latitude(name) && !(is_heard && is_anothers(name)));
+        readings.chain(others).find(|name| may_be_position(name) && !(is_heard && is_anothers(name)));
     let (name, cause) = match (&failed_by, suspect) {
         (Some(flag), _) => (flag.as_str(), "says that the fix failed, so there is no position"),
         (None, Some(name)) => {
@@ -158,6 +169,9 @@ fn payload(
         }
         Ok(())
     };
+    // Some services quote every value.
+    let is_all_text =
+        values.field(Field::Lat).is_some_and(|lat| matches!(lat.given, Given::Json(Value::String(_))));
     for &Named { name: column, role, given } in values.0 {
         match role {
             Role::Field(field @ (Field::Readings | Field::Attributes)) => {
@@ -183,6 +197,14 @@ fn payload(
             },
             Role::Other(name) if given.measured(options, nearby)?.is_some() => add_reading(name, given)?,
             Role::Other(name) | Role::Attribute(name) => {
+                if is_all_text
+                    && matches!((role, given), (Role::Other(_), Given::Json(text)) if text.as_str().and_then(number::small).is_some())
+                {
+                    let text = format_args!(
+                        "`{name:.60}` is a number in quotes, and so an attribute; --map readings.{name:.60}={name:.60} reads it"
+                    );
+                    options.note(["quoted", name], text);
+                }
                 attributes.get_or_insert_default().insert(name.to_string(), given.to_json());
             }
         }

@@ -4,22 +4,25 @@ use std::borrow::Cow;
 
 use super::beside::Beside;
 use super::given::{Given, Named, Values};
-use super::names::Field;
+use super::names::{Field, Role, words};
 use super::zone::Zone;
-use super::{Options, number, time};
+use super::{Options, number, time, weeks};
 use crate::records::malformed;
 use crate::{Fault, Timestamp};
 
 /// `None` if no column gives one.
 pub(super) fn read(values: Values<'_>, options: &Options) -> Option<Result<Timestamp, Fault>> {
     let (date, time) = (values.field(Field::Date), values.field(Field::Time));
-    let zone = || zone(values, [time, date], options);
+    let hour = || time_of_day(values);
+    let zone = || zone(values, time.or_else(|| Some(hour()?.0)), date, options);
     let clock = time::Clock { zone: &zone, date_order: options.date_order };
     let Some(main) = time.or(date) else {
         let [year, month, day] =
             [Beside::Year, Beside::Month, Beside::Day].map(|it| values.beside(it).next());
         let day = format!("{}/{}/{}", year?.given.text()?, month?.given.text()?, day?.given.text()?);
-        return Some(clock.parse(&format!("{day} {}", time_of_day(values).unwrap_or_default())));
+        return Some(
+            clock.parse(&format!("{day} {}", hour().map(|(_, time_of_day)| time_of_day).unwrap_or_default())),
+        );
     };
     let Some(text) = main.given.text() else {
         return Some(Err(main.given.wrong("time", "text or a number")));
@@ -27,18 +30,54 @@ pub(super) fn read(values: Values<'_>, options: &Options) -> Option<Result<Times
     let day = date.and_then(|date| date.given.text()).filter(|_| time.is_some());
     Some(match (day, as_time_of_day(&text)) {
         (Some(day), Some(time_of_day)) => on_day(&day, &time_of_day, &clock),
-        _ => match time_of_day(values).filter(|_| is_day_alone(&text, time.is_none())) {
-            Some(time_of_day) => on_day(&text, &time_of_day, &clock),
-            None if matches!(main.given, Given::Cell(_)) => clock.parse_cell(&text),
-            None => clock.parse(&text),
+        _ => match is_day_alone(&text, time.is_none()).then(hour) {
+            Some(Some((_, time_of_day))) => on_day(&text, &time_of_day, &clock),
+            day => {
+                let parsed = if matches!(main.given, Given::Cell(_)) {
+                    clock.parse_cell(&text)
+                } else {
+                    clock.parse(&text)
+                };
+                if day.is_some() && parsed.is_ok() && !text.contains(':') {
+                    let advice = "has no time of day, so midnight is taken; if a column has it, give --map date=COLUMN --map time=COLUMN";
+                    options.note(["midnight", main.name], format_args!("`{:.60}` {advice}", main.name));
+                }
+                parsed
+            }
         },
     })
 }
 
+/// Notes a time that lies 1,024 weeks before another in its record, such as that of its receipt.
+pub(super) fn check_rollover(time: Timestamp, values: Values<'_>, options: &Options) {
+    let others = values.0.iter().filter(|it| matches!(it.role, Role::Attribute(_) | Role::Other(_)));
+    let mut times = others.filter(|it| Field::of_any(it.name) == Some(Field::Time));
+    let is_later = |other: &&Named<'_>| {
+        let clock = time::Clock { zone: &|| Some(Zone::UTC), date_order: options.date_order };
+        other
+            .given
+            .text()
+            .and_then(|text| clock.parse(&text).ok())
+            .is_some_and(|other| weeks::is_slow(time, other))
+    };
+    if let Some(other) = weeks::may_be_slow(time).then(|| times.find(is_later)).flatten() {
+        let text = format_args!(
+            "a clock is 1,024 weeks behind `{0:.60}`; --map time={0:.60} reads that instead",
+            other.name
+        );
+        options.note(["behind", other.name], text);
+    }
+}
+
 /// The zone in the column's name, else the user's, else that in a column of its own.
-fn zone(values: Values<'_>, columns: [Option<Named<'_>>; 2], options: &Options) -> Option<Zone> {
-    let hours = values.beside(Beside::Hour);
-    let in_name = || columns.into_iter().flatten().chain(hours).find_map(|column| Zone::in_name(column.name));
+fn zone(
+    values: Values<'_>,
+    time: Option<Named<'_>>,
+    date: Option<Named<'_>>,
+    options: &Options,
+) -> Option<Zone> {
+    let of_date = || date.filter(|_| time.is_none_or(|time| !words(time.name).contains(&"local".into())));
+    let in_name = || time.and_then(|it| Zone::in_name(it.name)).or_else(|| Zone::in_name(of_date()?.name));
     let beside =
         || values.beside(Beside::Zone).find_map(|it| Some((it.name, Zone::in_cell(&it.given.text()?)?)));
     in_name().or_else(|| match (&options.timezone, beside()) {
@@ -63,7 +102,7 @@ fn is_day_alone(text: &str, is_called_date: bool) -> bool {
     !text.contains(':') && number::small(text).is_none_or(|number| number < 1e8 && number.fract() == 0.0)
 }
 
-/// `9:30`, `0930`, `093000.5`, or a spreadsheet's share of a day.
+/// `9:30`, `0930`, `093000.5`, an hour, or a spreadsheet's share of a day.
 fn as_time_of_day(text: &str) -> Option<Cow<'_, str>> {
     if let Some(colon) = text.find(':') {
         return (colon <= 2).then_some(text.into());
@@ -74,6 +113,7 @@ fn as_time_of_day(text: &str) -> Option<Cow<'_, str>> {
         4 => format!("{}:{}", &text[..2], &text[2..]).into(),
         6 => format!("{}:{}:{}", &text[..2], &text[2..4], &text[4..]).into(),
         1 if number < 1.0 => of_seconds(number * 86_400.0).into(),
+        1 | 2 if number <= 24.0 => of_seconds(number * 3600.0).into(),
         _ => return None,
     })
 }
@@ -83,20 +123,25 @@ fn of_seconds(seconds: f64) -> String {
     format!("{}:{:02}:{:06.3}", millis / 3_600_000, millis / 60_000 % 60, (millis % 60_000) as f64 / 1e3)
 }
 
-/// From the columns for the hour, the minute and the second.
-fn time_of_day(values: Values<'_>) -> Option<String> {
+/// From the columns for the hour, the minute and the second, with the first of those.
+fn time_of_day(values: Values<'_>) -> Option<(Named<'_>, String)> {
     let part = |beside| values.beside(beside).find_map(|it| it.given.number("").ok());
     let sixtieths = |beside| part(beside).filter(|number| (0.0..61.0).contains(number)).unwrap_or(0.0);
     values.beside(Beside::Hour).find_map(|hour| {
         let text = hour.given.text()?;
-        match number::small(&text)
-            .filter(|hours| (0.0..=24.0).contains(hours) && !matches!(text.len(), 4 if !text.contains('.')))
-        {
-            Some(hours) => Some(of_seconds(
-                hours * 3600.0 + sixtieths(Beside::Minute) * 60.0 + sixtieths(Beside::Second),
-            )),
-            None => as_time_of_day(&text).map(Cow::into_owned),
-        }
+        // An interval such as `09:00-10:00` counts at its end.
+        let text = text
+            .split_once('-')
+            .filter(|(start, _)| (1..=6).contains(&start.len()))
+            .map_or(&*text, |(_, end)| end.trim());
+        let is_hhmm = text.len() >= 4 && !text.contains(['.', ',']);
+        let time_of_day = match number::small(text).filter(|hours| (0.0..=24.0).contains(hours) && !is_hhmm) {
+            Some(hours) => {
+                of_seconds(hours * 3600.0 + sixtieths(Beside::Minute) * 60.0 + sixtieths(Beside::Second))
+            }
+            None => as_time_of_day(text)?.into_owned(),
+        };
+        Some((hour, time_of_day))
     })
 }
 

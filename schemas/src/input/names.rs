@@ -261,10 +261,13 @@ pub(super) fn words(name: &str) -> Vec<Name> {
     words
 }
 
-pub(super) fn may_be_latitude(name: &str) -> bool {
+pub(super) fn may_be_position(name: &str) -> bool {
+    let words = words(name);
     let is_latitude =
         |word: &Name| word == "lat" || ["latit", "latl"].iter().any(|start| word.starts_with(start));
-    words(name).iter().any(is_latitude)
+    let is_place =
+        |word: &Name| ["pos", "position", "location", "coords", "coordinates"].contains(&word.as_str());
+    words.iter().any(is_latitude) || matches!(&words[..], [place, axis] if is_place(place) && axis.len() == 1)
 }
 
 /// Whether a position or a time under this key is not the sender's present one.

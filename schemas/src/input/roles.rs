@@ -7,6 +7,9 @@ use super::mapping::{FILE_COLUMN, Mapping};
 use super::names::{Field, Role, plain};
 use crate::Name;
 
+/// Longer than `dir_2`, and shorter than `wind_dir` or `heading`.
+const MAX_LETTER_NAME_BYTES: usize = 6;
+
 /// Where a value stands.
 #[derive(Clone)]
 pub(super) enum Source<'a> {
@@ -33,12 +36,22 @@ impl<'a> Roles<'a> {
         // In a table, `id` is the device sooner than any hint.
         let has_device = options.device.is_some() || names.iter().any(|name| plain(name) == "id");
         let known: &[Field] = if has_device { &[Field::Device] } else { &[] };
-        Self::mapped(names, &options.map, |_| None, unmatched).and_by_name(
+        let mut roles = Self::mapped(names, &options.map, |_| None, unmatched).and_by_name(
             names,
             options.reading.as_ref(),
             known,
             |_, field| field != Field::Gateways,
-        )
+        );
+        // Loggers put a letter after each coordinate, whatever they call its column.
+        if let (Some(lat), Some(lon)) = (roles.column(Field::Lat), roles.column(Field::Lon))
+            && lat.abs_diff(lon) == 2
+        {
+            let letters = [lat + 1, lon + 1]
+                .into_iter()
+                .filter(|&index| names.get(index).is_some_and(|it| it.len() <= MAX_LETTER_NAME_BYTES));
+            roles.0.extend(letters.map(|index| (Source::Column(index), Role::Beside(Beside::Hemisphere))));
+        }
+        roles
     }
 
     /// What `--map` says. A column that is not among the names may be `elsewhere`, or else is `unmatched`.

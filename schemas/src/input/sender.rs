@@ -7,6 +7,7 @@ use super::given::{Given, Values};
 use super::names::Field;
 use super::object::first;
 use super::{Options, senders};
+use crate::records::malformed;
 use crate::{Fault, Name};
 
 /// `None` if the record names none.
@@ -20,11 +21,14 @@ pub(super) fn read(values: Values<'_>, options: &Options) -> Result<Option<Name>
         given => given,
     };
     let device = given.name("device")?;
+    if matches!(given, Given::Json(Value::Number(number)) if number.as_f64() > Some(u64::MAX as f64)) {
+        return Err(malformed("`device` is a number too long to be read exactly; put it in quotes"));
+    }
     if senders::is_rounded(&device) {
         options.note(
             ["rounded", ""],
             format_args!(
-                "the name `{device:.60}` is a long number that a spreadsheet has rounded, so several senders may \
+                "the name `{device:.60}` looks like a number that a spreadsheet has rounded, so several senders may \
                  share it; export that column as text, or give --map device=COLUMN"
             ),
         );

@@ -35,11 +35,12 @@ pub(super) fn worn(name: &str) -> Name {
     Name::from_str_to_lowercase(name.strip_suffix(".0").unwrap_or(name).trim_start_matches('0'))
 }
 
-/// Whether it is a long number as a spreadsheet saves one, such as `3.56E+14`.
+/// Whether it is a long number as a spreadsheet saves one, such as `3.56E+14`, or with zeros after 15 digits.
 pub(super) fn is_rounded(name: &str) -> bool {
     let is_digits = |text: &str| !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit());
-    name.split_once('+').is_some_and(|(start, exponent)| {
-        let mantissa = start.strip_suffix(['E', 'e']).unwrap_or_default();
-        is_digits(exponent) && mantissa.splitn(2, ['.', ',']).all(is_digits)
-    })
+    (name.len() > 17 && is_digits(name) && name[15..].bytes().all(|byte| byte == b'0'))
+        || name.split_once('+').is_some_and(|(start, exponent)| {
+            let mantissa = start.strip_suffix(['E', 'e']).unwrap_or_default();
+            is_digits(exponent) && mantissa.splitn(2, ['.', ',']).all(is_digits)
+        })
 }

@@ -13,6 +13,15 @@ pub(super) fn week(time: Timestamp) -> i64 {
     time.micros() / WEEK_MICROS
 }
 
+/// Until 2039, a clock that has rolled over reads before 2020.
+pub(super) fn may_be_slow(time: Timestamp) -> bool {
+    time < Timestamp::from_seconds(1_577_836_800)
+}
+
+pub(super) fn is_slow(time: Timestamp, other: Timestamp) -> bool {
+    (week(other) - week(time) - ROLLOVER_WEEKS).abs() <= 1
+}
+
 /// For each week, the records that are dated in it and have not been reported, and a device of theirs.
 #[derive(Debug, Default)]
 pub(super) struct Weeks(BTreeMap<i64, (u64, Name)>);

@@ -46,8 +46,13 @@ impl Zone {
         if !words.iter().any(|word| is_utc(word)) {
             return None;
         }
-        let lower = name.to_ascii_lowercase().replace('−', "-").replace(' ', "");
-        let after = ["utc", "gmt"].iter().find_map(|it| lower.rsplit_once(it))?.1.trim_start_matches('_');
+        let lower = name
+            .to_ascii_lowercase()
+            .replace(['_', ' '], "")
+            .replace("plus", "+")
+            .replace("minus", "-")
+            .replace('−', "-");
+        let after = ["utc", "gmt"].iter().find_map(|it| lower.rsplit_once(it))?.1;
         let shift =
             &after[..after.find(|c: char| !c.is_ascii_digit() && !"+-:.".contains(c)).unwrap_or(after.len())];
         // Digits that make no offset, as in `utc_8`, leave the zone to the user.

@@ -42,7 +42,9 @@ const XML: [(&str, &str); 9] = [
 ];
 
 /// By how one of the first lines starts.
-const LINES: [(&str, &str); 9] = [
+const LINES: [(&str, &str); 11] = [
+    ("graph [", "GML"),
+    ("Creator \"", "GML"),
     ("[JUNCTIONS]", "an EPANET or SWMM network"),
     ("[TITLE]", "an EPANET or SWMM network"),
     ("*Vertices", "a Pajek network"),

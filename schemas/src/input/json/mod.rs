@@ -63,7 +63,7 @@ pub(super) fn attributes(json: &str) -> Option<Attributes> {
 pub(super) fn starts_like_json(line: &[u8]) -> bool {
     match line.trim_ascii() {
         [b'{', after @ ..] => matches!(after.trim_ascii_start(), [] | [b'"' | b'}', ..]),
-        [b'[', after @ ..] => matches!(after.trim_ascii_start(), [] | [b'{' | b']', ..]),
+        [b'[', after @ ..] => matches!(after.trim_ascii_start(), [] | [b'{' | b']', ..] | [b'[', b'"', ..]),
         _ => false,
     }
 }

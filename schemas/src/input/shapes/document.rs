@@ -3,10 +3,12 @@
 use serde_json::Value;
 
 use super::outer::Outer;
+use crate::Fault;
 use crate::input::Options;
 use crate::input::json::{LIST_KEYS, items, members};
 use crate::input::names::{Field, Role, is_anothers};
 use crate::input::object::Object;
+use crate::records::malformed;
 use crate::text::Step;
 
 /// Objects and lists around a record.
@@ -19,6 +21,10 @@ const MAX_SAID_BYTES: usize = 1024;
 const PROBED_BYTES: usize = 16 * 1024;
 /// Of all the names of a list's columns, which each of its rows repeats.
 const MAX_NAMES_BYTES: usize = 16 * 1024;
+
+const MAX_COLUMNS: usize = 1024;
+/// Above that of any list of objects.
+const ROWS_RANK: u8 = 7;
 
 /// Where GTFS Realtime, GBFS, MDS and SIRI put their records.
 const FEED_KEYS: [&str; 7] = [
@@ -33,12 +39,11 @@ const FEED_KEYS: [&str; 7] = [
 const NAMES_KEYS: [&str; 5] = ["fields", "columns", "cols", "header", "headers"];
 
 /// Takes a record's own bytes, the object that they make if they are a row, and what is said around them.
-type Each<'e> = dyn FnMut(&[u8], Option<&[u8]>, &Outer) -> Step + 'e;
+type Each<'e> = dyn FnMut(&[u8], Option<Result<Vec<u8>, Fault>>, &Outer) -> Step + 'e;
 
 pub(super) struct Document<'a> {
     said: Value,
-    /// The names of the cells in its rows, each as a JSON string.
-    names: Vec<String>,
+
     parts: Vec<Part<'a>>,
 }
 
@@ -50,8 +55,15 @@ struct Part<'a> {
 }
 
 enum Holder<'a> {
-    List(&'a [u8]),
+    /// With the names of the cells, if its items are rows.
+    List(&'a [u8], Option<Header>),
     Object(Document<'a>),
+}
+
+struct Header {
+    /// Each as a JSON string.
+    names: Vec<String>,
+    is_first_row: bool,
 }
 
 /// Whether it has any list that could hold records.
@@ -80,8 +92,16 @@ fn gives<'k>(keys: impl Iterator<Item = &'k str>, options: &Options) -> (bool, b
 }
 
 impl<'a> Document<'a> {
-    /// `None` if the object is itself a record, or holds none.
+    /// `None` if the JSON is itself a record, or holds none.
     pub fn open(json: &'a [u8], outer: &Outer, options: &Options) -> Option<Self> {
+        if first_item(json.trim_ascii_start()) == Some(b'[') {
+            let holder = Holder::List(
+                json.trim_ascii_start(),
+                Some(Header::of(json.trim_ascii_start(), &[], options)?),
+            );
+            let parts = vec![Part { key: "", rank: ROWS_RANK, holder }];
+            return (outer.depth == 0).then_some(Self { said: Value::Null, parts });
+        }
         let own = members(json).take(MAX_KEYS).filter(|(key, value)| !is_list_of_records(key, value));
         let (has_time, has_place) = gives(own.map(|(key, _)| key), options);
         if has_place && (has_time || outer.stated.iter().any(|(field, ..)| *field == Field::Time)) {
@@ -106,7 +126,7 @@ impl<'a> Document<'a> {
             match value.first() {
                 _ if is_evidence => {}
                 Some(b'[') if NAMES_KEYS.contains(&key) && names.is_empty() => names = column_names(value),
-                Some(b'[') => parts.push(Part { key, rank: 0, holder: Holder::List(value) }),
+                Some(b'[') => parts.push(Part { key, rank: 0, holder: Holder::List(value, None) }),
                 Some(b'{') if depth_left > 0 && value.contains(&b'[') => {
                     let inner = Self::of(value, depth_left - 1, is_placed, keys_left, options);
                     parts.push(Part { key, rank: inner.rank(), holder: Holder::Object(inner) });
@@ -118,11 +138,12 @@ impl<'a> Document<'a> {
             }
         }
         for Part { key, rank, holder } in &mut parts {
-            if let Holder::List(list) = holder {
-                *rank = rank_of(key, list, &names, is_placed, options);
+            if let Holder::List(list, header) = holder {
+                *header = Header::of(list, &names, options);
+                *rank = if header.is_some() { ROWS_RANK } else { rank_of(key, list, is_placed, options) };
             }
         }
-        Self { said: said.into(), names, parts }
+        Self { said: said.into(), parts }
     }
 
     fn rank(&self) -> u8 {
@@ -137,9 +158,10 @@ impl<'a> Document<'a> {
     pub fn each_record(&self, outer: &Outer, options: &Options, each: &mut Each<'_>) -> Step {
         let (inner, best) = (outer.within(&self.said, options), self.rank());
         self.parts.iter().try_for_each(|Part { key, rank, holder }| match holder {
-            Holder::List(list) if *rank == best => {
+            Holder::List(list, header) if *rank == best => {
                 options.source("(list of records)", key);
-                items(list).try_for_each(|item| each(item, self.row(item).as_deref(), &inner))
+                let mut items = items(list).skip(header.as_ref().map_or(0, |it| it.is_first_row.into()));
+                items.try_for_each(|item| each(item, header.as_ref().map(|it| it.object(item)), &inner))
             }
             Holder::Object(document) if *rank == best => document.each_record(&inner, options, each),
             Holder::Object(_) if self.said.get(key).is_some() => Ok(()),
@@ -149,13 +171,32 @@ impl<'a> Document<'a> {
             }
         })
     }
+}
 
-    /// A row as an object, if it has a cell for each name.
-    fn row(&self, row: &[u8]) -> Option<Vec<u8>> {
+impl Header {
+    /// For a list of rows: the `names` beside it, else its first row, else the numbers that `--map` uses.
+    fn of(list: &[u8], names: &[String], options: &Options) -> Option<Self> {
+        let first = items(list).next().filter(|row| row.starts_with(b"["))?;
+        let in_first_row = column_names(first);
+        let is_by_number = options.map.iter().any(|mapping| mapping.column.parse::<u16>().is_ok());
+        Some(if !names.is_empty() {
+            Self { names: names.to_vec(), is_first_row: false }
+        } else if gives(in_first_row.iter().map(|name| name.trim_matches('"')), options).1 {
+            Self { names: in_first_row, is_first_row: true }
+        } else {
+            let numbers =
+                (1..).zip(items(first).take(MAX_COLUMNS)).map(|(number, _)| format!("\"{number}\""));
+            is_by_number.then(|| Self { names: numbers.collect(), is_first_row: false })?
+        })
+    }
+
+    fn object(&self, row: &[u8]) -> Result<Vec<u8>, Fault> {
         let cells: Vec<_> = items(row).take(self.names.len() + 1).collect();
-        (!cells.is_empty() && cells.len() == self.names.len()).then_some(())?;
+        if cells.len() != self.names.len() {
+            return Err(malformed(format_args!("the row must be a list of {} values", self.names.len())));
+        }
         let pairs = self.names.iter().zip(cells).map(|(name, cell)| [name.as_bytes(), cell].join(&b':'));
-        Some([b"{", &pairs.collect::<Vec<_>>().join(&b',')[..], b"}"].concat())
+        Ok([b"{", &pairs.collect::<Vec<_>>().join(&b',')[..], b"}"].concat())
     }
 }
 
@@ -177,10 +218,9 @@ fn column_names(list: &[u8]) -> Vec<String> {
     columns.flatten().and_then(|columns| columns.iter().map(name).collect()).unwrap_or_default()
 }
 
-fn rank_of(key: &str, list: &[u8], names: &[String], is_placed: bool, options: &Options) -> u8 {
+fn rank_of(key: &str, list: &[u8], is_placed: bool, options: &Options) -> u8 {
     let is_known = LIST_KEYS.contains(&key) || FEED_KEYS.contains(&key);
     let (has_time, has_place) = match first_item(list) {
-        Some(b'[') if !names.is_empty() => return 7,
         Some(b']') => (false, false),
         Some(b'{') => {
             let strings = list[..list.len().min(PROBED_BYTES)].split(|&byte| byte == b'"').skip(1).step_by(2);

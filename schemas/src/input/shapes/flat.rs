@@ -159,8 +159,12 @@ fn add_nested<'a>(roles: &mut Roles<'a>, fields: &'a Object, options: &Options) 
             Field::Position => roles.settles(Field::Lat) || roles.has(Field::Lon),
             _ => roles.has(field),
         };
-        let name = field.name();
-        match &(if is_given { Vec::new() } else { nested::find(fields, field) })[..] {
+        // Gateways can place a record, and none needs them.
+        let (name, is_needed) = (
+            field.name(),
+            field != Field::Gateways && !(field == Field::Position && roles.has(Field::Gateways)),
+        );
+        match &(if is_given { Vec::new() } else { nested::find(fields, field, is_needed) })[..] {
             [] => {}
             [(path, value)] => {
                 options.note(["nested", path], format_args!("`{name}` is read from `{path}`"));

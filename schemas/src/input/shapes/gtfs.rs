@@ -1,4 +1,4 @@
-//! Entities of a GTFS Realtime feed, with Protobuf's own names or those of its JSON mapping.
+//! Entities of a GTFS Realtime feed, with their keys in any of the cases that encoders use.
 
 use serde_json::Value;
 
@@ -10,11 +10,11 @@ use crate::input::object::{Object, first};
 
 /// Entities that are no vehicle's position, by their keys.
 const OTHERS: [(&str, &str); 5] = [
-    ("tripupdate", "trip updates"),
+    ("trip_update", "trip updates"),
     ("alert", "alerts"),
     ("shape", "shapes"),
     ("stop", "stops"),
-    ("tripmodifications", "trip modifications"),
+    ("trip_modifications", "trip modifications"),
 ];
 const READINGS: [&str; 4] = ["bearing", "odometer", "speed", "occupancy_percentage"];
 const ATTRIBUTES: [&str; 10] = [
@@ -30,7 +30,7 @@ const ATTRIBUTES: [&str; 10] = [
     "occupancy_status",
 ];
 
-/// The member with this name in snake case, or the same in camel case.
+/// The member with this name in snake case, or the same in another case.
 fn get<'a>(object: &'a Value, name: &str) -> &'a Value {
     let mut members = object.as_object().into_iter().flatten();
     members
@@ -39,48 +39,52 @@ fn get<'a>(object: &'a Value, name: &str) -> &'a Value {
 }
 
 pub(super) fn flatten(entity: &Value, options: &Options) -> Option<Result<Flat, Fault>> {
-    let keys = entity.as_object().filter(|keys| keys.len() <= 8 && keys.contains_key("id"))?;
+    let keys = entity.as_object().filter(|keys| keys.len() <= 8)?;
+    if keys.len() == 1 && get(get(entity, "header"), "gtfs_realtime_version").is_string() {
+        return Some(Ok(Flat::skipped("feeds with no entities")));
+    }
     let is_known = |key: &String| {
         let key = plain(key);
-        ["id", "isdeleted", "vehicle"].contains(&&*key) || OTHERS.iter().any(|(other, _)| key == other)
+        ["id", "isdeleted", "vehicle"].contains(&&*key) || OTHERS.iter().any(|(other, _)| key == plain(other))
     };
-    if !keys.keys().all(is_known) {
+    if !keys.keys().all(is_known) || keys.keys().all(|key| !key.eq_ignore_ascii_case("id")) {
         return None;
     }
-    let report = &entity["vehicle"];
-    if get(entity, "is_deleted") == true {
-        return Some(Ok(Flat::skipped("deleted entities")));
-    }
-    if !report.is_object() {
-        let (_, what) = OTHERS
-            .iter()
-            .find(|(key, _)| keys.iter().any(|(it, value)| plain(it) == key && value.is_object()))?;
+    let report = get(entity, "vehicle");
+    let [position, trip, vehicle] = ["position", "trip", "vehicle"].map(|name| get(report, name));
+    let skipped = match OTHERS.iter().find(|(key, _)| get(entity, key).is_object()) {
+        _ if get(entity, "is_deleted") == true => Some("deleted entities"),
+        _ if position.is_object() => None,
+        Some((_, what)) => Some(*what),
+        None if report.is_object() => Some("vehicles with no position"),
+        None => return None,
+    };
+    if let Some(what) = skipped {
         return Some(Ok(Flat::skipped(what)));
     }
-    if !report["position"].is_object() {
-        return Some(Ok(Flat::skipped("vehicles with no position")));
-    }
-    let parts = [report, &report["position"], &report["trip"], &report["vehicle"]];
     let gather = |names: &[&str]| -> Object {
-        let pairs =
-            names.iter().map(|name| (name.to_string(), first(parts.map(|part| get(part, name))).clone()));
-        pairs.filter(|(_, value)| !value.is_null()).collect()
+        let value = |name| first([report, position, trip, vehicle].map(|part| get(part, name))).clone();
+        names
+            .iter()
+            .map(|name| (name.to_string(), value(name)))
+            .filter(|(_, value)| !value.is_null())
+            .collect()
     };
-    let names = ["id", "label", "license_plate", "licensePlate"].map(|key| format!("vehicle.vehicle.{key}"));
+    // Some encoders write a zero or an empty text for a field that is not set.
+    let set = |object, name| Some(get(object, name).clone()).filter(|it| *it != 0 && it != "0" && it != "");
     let mut flat = Flat::of("GTFS Realtime vehicle position")
-        .pick(Field::Device, entity, &names.each_ref().map(String::as_str))
-        .pick(Field::Lat, entity, &["vehicle.position.latitude"])
-        .pick(Field::Lon, entity, &["vehicle.position.longitude"])
+        .with(Field::Device, "vehicle.vehicle.license_plate", set(vehicle, "license_plate"))
+        .with(Field::Device, "vehicle.vehicle.label", set(vehicle, "label"))
+        .with(Field::Device, "vehicle.vehicle.id", Some(get(vehicle, "id").clone()).filter(|id| id != ""))
+        .with(Field::Time, "vehicle.timestamp", set(report, "timestamp"))
+        .with(Field::Lat, "vehicle.position.latitude", get(position, "latitude").clone())
+        .with(Field::Lon, "vehicle.position.longitude", get(position, "longitude").clone())
         .with(Field::Readings, "vehicle.position", gather(&READINGS))
         .with(Field::Attributes, "vehicle", Some(gather(&ATTRIBUTES)).filter(|it| !it.is_empty()));
-    // Some encoders write zero for a field that is not set.
-    if report["timestamp"] != 0 && report["timestamp"] != "0" {
-        flat = flat.pick(Field::Time, entity, &["vehicle.timestamp"]);
-    }
     if flat.get(Field::Device).is_none() {
         let text = "a vehicle has no id or label, so its entity's `id` names it, and that may change from poll to poll";
         options.note(["entity id", ""], text);
-        flat = flat.or_else(Field::Device, "id", entity["id"].clone());
+        flat = flat.or_else(Field::Device, "id", get(entity, "id").clone());
     }
     Some(Ok(flat))
 }

@@ -107,7 +107,12 @@ pub(super) fn read_slowly(
         Ok(Value::Array(list)) if list.is_empty() => {
             return sink.put(record, Err(malformed("the list is empty")));
         }
-        Ok(_) => return sink.put(record, Err(malformed("a notification must be a JSON object"))),
+        Ok(_) => {
+            return match Document::open(bytes, outer, options) {
+                Some(rows) => read_document(record, &rows, outer, options, sink),
+                None => sink.put(record, Err(malformed("a notification must be a JSON object"))),
+            };
+        }
         Err(error) => {
             let document = (!error.is_eof()).then(|| Document::open(bytes, outer, options)).flatten();
             return match document.filter(Document::is_well_known) {
@@ -163,7 +168,13 @@ fn read_document(
     let mut parts = record.parts();
     document.each_record(outer, options, &mut |item, object, outer| {
         let part = parts.next(item);
-        read_within(&part, part.checked().map(|bytes| object.unwrap_or(bytes)), outer, options, sink)
+        match object {
+            Some(object) => match part.checked().and(object) {
+                Ok(object) => read_within(&part, Ok(&object), outer, options, sink),
+                Err(fault) => sink.put(&part, Err(fault)),
+            },
+            None => read_within(&part, part.checked(), outer, options, sink),
+        }
     })
 }
 

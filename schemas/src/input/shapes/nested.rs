@@ -8,9 +8,13 @@ use crate::input::object::{Members, Object, fits};
 const MAX_DEPTH: u8 = 4;
 
 /// The paths and the values that could give a field, in the objects below this one.
-pub(super) fn find(object: &Object, field: Field) -> Vec<(String, &Value)> {
+/// `attributes` are the sender's own affair, and are searched only as a `last_resort`.
+pub(super) fn find(object: &Object, field: Field, last_resort: bool) -> Vec<(String, &Value)> {
     let mut found = Vec::new();
     search(object, "", field, MAX_DEPTH, &mut found);
+    if let Some(attributes) = object.get("attributes").filter(|_| last_resort && found.is_empty()) {
+        look_in("attributes".to_owned(), attributes, field, 1, &mut found);
+    }
     found
 }
 
@@ -21,19 +25,28 @@ fn search<'a>(
     depth_left: u8,
     found: &mut Vec<(String, &'a Value)>,
 ) {
-    for (key, value) in object {
-        let is_own =
-            || !is_anothers(key) && !matches!(Field::of_any(key), Some(Field::Readings | Field::Attributes));
-        let Some(inner) = value.as_object().filter(|_| depth_left > 0 && is_own()) else { continue };
-        let (path, members) = (format!("{path}{key:.60}"), Members::of(inner));
-        let column = members.roles().column(field).filter(|&index| fits(members.values[index], field));
-        match column {
-            _ if field == Field::Position && holds_position(value) => found.push((path, value)),
-            Some(index) if field != Field::Position => {
-                found.push((format!("{path}.{}", members.names[index]), members.values[index]))
-            }
-            _ => search(inner, &format!("{path}."), field, depth_left - 1, found),
+    for (key, value) in object.iter().filter(|(_, value)| depth_left > 0 && value.is_object()) {
+        if !is_anothers(key) && !matches!(Field::of_any(key), Some(Field::Readings | Field::Attributes)) {
+            look_in(format!("{path}{key:.60}"), value, field, depth_left, found);
         }
+    }
+}
+
+fn look_in<'a>(
+    path: String,
+    value: &'a Value,
+    field: Field,
+    depth_left: u8,
+    found: &mut Vec<(String, &'a Value)>,
+) {
+    let Some(object) = value.as_object() else { return };
+    let members = Members::of(object);
+    match members.roles().column(field).filter(|&index| fits(members.values[index], field)) {
+        _ if field == Field::Position && holds_position(value) => found.push((path, value)),
+        Some(index) if field != Field::Position => {
+            found.push((format!("{path}.{}", members.names[index]), members.values[index]))
+        }
+        _ => search(object, &format!("{path}."), field, depth_left - 1, found),
     }
 }
 

@@ -27,7 +27,7 @@ impl Outer {
     pub fn within(&self, document: &Value, options: &Options) -> Self {
         let mut inner = Self { depth: self.depth + 1, ..self.clone() };
         let mut said = Vec::new();
-        for key in ["", "header", "meta", "metadata", "tags"] {
+        for key in ["", "header", "Header", "meta", "metadata", "tags"] {
             let Some(object) = (if key.is_empty() { document } else { &document[key] }).as_object() else {
                 continue;
             };

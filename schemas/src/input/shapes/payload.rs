@@ -40,6 +40,9 @@ impl Payload {
             Value::Object(object) => Cow::Borrowed(object),
             _ if path.is_empty() && !value.is_array() => return,
             Value::Array(list) if list.is_empty() => return,
+            Value::Array(list) if list.len() == 1 && has_latitude(&list[0]) => {
+                return self.collect(path, &list[0], options);
+            }
             Value::Array(_) => match named_values(value) {
                 Some(object) => {
                     options.note(
@@ -74,16 +77,18 @@ impl Payload {
         if self.place.is_none() && !is_anothers(path) {
             let is_place = |(index, role): &(usize, &Role)| {
                 let (name, value) = (members.names[*index], members.values[*index]);
+                let is_fine = || value.to_string().contains(['.', '°']);
                 match role {
                     Role::Field(Field::Lat) => true,
                     // Alone, `LON` and `long` are as likely a lamp or a button.
                     Role::Field(Field::Lon) => {
-                        roles.has(Field::Lat) || (name.len() > 4 && fits(value, Field::Lon))
+                        roles.has(Field::Lat) || (fits(value, Field::Lon) && (name.len() > 4 || is_fine()))
                     }
+                    // A valve's `position` of `1,5` or `[1, 2]` is no place.
                     Role::Field(Field::Position) => {
-                        (!value.is_object() || value["coordinates"].is_array()) && fits(value, Field::Position)
-                            // A valve's `position` of `1,5` is no place.
-                            && value.as_str().and_then(number::small).is_none()
+                        (!value.is_object() || value["coordinates"].is_array())
+                            && fits(value, Field::Position)
+                            && is_fine()
                     }
                     _ => false,
                 }
@@ -137,8 +142,12 @@ impl Payload {
     }
 }
 
+fn has_latitude(value: &Value) -> bool {
+    value.as_object().is_some_and(|object| object.keys().any(|key| Field::of_any(key) == Some(Field::Lat)))
+}
+
 /// `[{"name": "t", "value": 9}]` as `{"t": 9}`, unless a name comes twice, as in a device's history.
-pub(super) fn named_values(list: &Value) -> Option<Object> {
+fn named_values(list: &Value) -> Option<Object> {
     let entries =
         list.as_array()?.iter().flat_map(|it| it.as_array().map_or(std::slice::from_ref(it), Vec::as_slice));
     let mut object = Object::new();

@@ -25,6 +25,7 @@ fn every_spelling_is_the_same_place() {
         ("Latitude;GPSLatitudeRef;Longitude;GPSLongitudeRef", "-33.45;South;70.66;West", ""),
         ("Latitude (°S);Longitude (deg W)", "33.45;70.66", ""),
         ("lat;lat_dir;lon;lon_dir", "3327.0000;S;07039.6000;W", ""),
+        ("lat;d1;lon;d2", "33.45;S;70.66;W", ""),
         ("lat;lon", "33°27′S;W 70 39,6", ""),
         ("lat;lon", "-33:27:00;70d39m36sW", ""),
         ("location", "70°39'36\"W, 33°27'S", ""),
@@ -62,6 +63,7 @@ fn what_may_be_misread_is_rejected_with_its_cause() {
     for (members, words) in [
         (json!({"gps": [48.2, 16.37]}), "--coordinates swapped"),
         (json!({"lat": "16°E", "lon": "48°N"}), "--coordinates swapped"),
+        (json!({"lat": 1, "lon": 2, "device": 3.56e20}), "put it in quotes"),
         (json!({"lat": 91, "lon": 181}), "no position"),
         (json!({"lat": 5339000, "lon": 601000}), "map projection"),
         (json!({"a": place, "b": place}), "may be `a` or `b`"),
@@ -89,6 +91,10 @@ fn every_layout_is_the_same_instant() {
         ("time;utc_offset", "2026-03-02 01:00;-8", &Options::default()),
         ("time;timezone", "2026-03-02 10:00;Europe/Vienna", &Options::default()),
         ("date;hour", "2026-03-02;10", &in_vienna),
+        ("date;heure", "2026-03-02;09:00-10:00", &in_vienna),
+        ("date;time", "2026-03-02;10", &in_vienna),
+        ("Date GMT;Time Local", "2026-03-02;10:00", &in_vienna),
+        ("t_utc_minus_8", "2026-03-02 01:00", &mapped("time=t_utc_minus_8")),
         ("date;Hour (UTC);minute", "2026-03-02T00:00:00.000;8;60", &in_vienna),
         ("date;hour;tz", "2026-03-01;24;-09:00", &Options::default()),
         ("date;Time GMT", "20260302;09:00", &Options::default()),
@@ -121,6 +127,7 @@ fn a_payloads_claim_is_read_or_its_absence_is_explained() {
         json!({"LON": 1, "latitude": 48.2, "longitude": 16.37}),
         json!({"last_fix": {"lat": 1, "lon": 1}, "gps": "48.2,16.37"}),
         json!({"data": pairs}),
+        json!({"fixes": [{"lat": 48.2, "lon": 16.37}]}),
         json!({"gps_latitude_e7": 482000000, "gps_longitude_e7": 163700000}),
     ] {
         assert_has(&values(uplink(payload), &Options::default())[0], &json!({"lat": 48.2, "lon": 16.37}));
@@ -130,19 +137,18 @@ fn a_payloads_claim_is_read_or_its_absence_is_explained() {
         (json!({"lat": 91, "lon": 181}), "placeholder"),
         (json!({"gnss": {"lat": 1, "lon": 2}, "gnss_valid": false}), "`gnss_valid` says that the fix failed"),
         (json!({"fixes": [{"lat": 1, "lon": 2}, {"lat": 3, "lon": 4}]}), "`fixes` is kept as an attribute"),
+        (json!({"pos": {"x": 1.5, "y": 2.5}}), "`pos.x` is not read as the position"),
         (json!({"tag_lat": 1, "tag_lon": 2}), "`tag_lat` is not read as the position"),
     ] {
         assert_eq!(values(uplink(payload.clone()), &Options::default())[0]["lat"], Value::Null);
         assert!(notes(uplink(payload.clone()), Options::default()).contains(words), "{payload}");
     }
-    assert!(
-        fault(uplink(json!({"latitude": 48.2, "x": 1})), &Options::default()).contains("half a position")
-    );
+    assert!(fault(uplink(json!({"lon": 16.37})), &Options::default()).contains("half a position"));
     assert_eq!(
         values(uplink(json!({"latitude": 48.2, "x": 1})), &mapped("lon=object.x lat=object.latitude"))[0]["lon"],
         1.0
     );
-    assert_eq!(notes(uplink(json!({"LON": 1, "long": 0, "position": "1,5"})), Options::default()), "");
+    assert_eq!(notes(uplink(json!({"LON": 1, "long": 0, "position": "1 5"})), Options::default()), "");
 }
 
 #[test]
@@ -181,8 +187,19 @@ fn each_doubt_is_noted_once_with_its_count() {
         ),
         (table("device,imei", &["a,1", "b,1"]), "`a` and `b` have the same `imei`", "(1 record)"),
         (table("device", &["\"3,56E+14\""]), "the name `3,56E+14`", "(1 record)"),
-        (table("device,pm", &["a,-999", "a,-9999", "a,-99"]), "the reading `pm` is left out", "(2 records)"),
+        (table("device,pm", &["a,-999", "a,65535", "a,-98"]), "the reading `pm` is left out", "(2 records)"),
         (GOOD.replace('}', r#","readings":{},"extra":1}"#), "left unread: `extra`", "(1)"),
+        (record(json!({"lat": "1", "lon": "2", "pm": "12"})), "`pm` is a number in quotes", "(1 record)"),
+        (
+            record(json!({"lat": 1, "lon": 2, "time": "2006-07-17T09:00Z", "received_at": TIME})),
+            "a clock is 1,024 weeks behind",
+            "(1 record)",
+        ),
+        (
+            "device,date (UTC),lat,lon\na,2026-03-02,1,2".to_owned(),
+            "`date (UTC)` has no time of day",
+            "(1 record)",
+        ),
         (slow, "the clock of `a` seems 1,024 weeks slow", "(1 record)"),
     ] {
         let notes = notes(file, Options::default());

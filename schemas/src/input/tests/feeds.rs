@@ -41,12 +41,14 @@ pub(super) fn gtfs_feed() -> Vec<u8> {
 }
 
 #[test]
-fn gtfs_realtime_is_the_same_in_protobuf_and_in_either_json() {
+fn gtfs_realtime_is_the_same_in_protobuf_and_in_json() {
     let fields = json!({"id": null, "readings": {"speed": 0.1}, "attributes": {"route_id": "9", "occupancy_status": "FULL"}});
     let camel = r#"{"entity":[{"id":"t","tripUpdate":{}},{"id":"1","vehicle":{"trip":{"routeId":"9"},"occupancyStatus":"FULL",
         "position":{"latitude":48.2,"longitude":-16.37,"speed":0.1},"vehicle":{"id":"bus"}}}],"header":{"timestamp":"1772442000"}}"#;
     let snake = camel.replace("Id", "_id").replace("Status", "_status").replace("Update", "_update");
-    for file in [gtfs_feed(), camel.into(), snake.into()] {
+    let pascal =
+        camel.replace("\"id", "\"Id").replace("\"ve", "\"Ve").replace("\"h", "\"H").replace("\"l", "\"L");
+    for file in [gtfs_feed(), camel.into(), snake.into(), pascal.into()] {
         expect(&file, fields.clone());
         assert!(notes(&file, Options::default()).contains("left unread: trip updates (1)"));
     }
@@ -159,6 +161,9 @@ fn records_are_found_in_nested_lists_and_under_a_list_of_names() {
     let point = json!({"time": 1772442000, "lat": 48.2, "lon": -16.37});
     for document in [
         json!({"device": "bus", "points": [point]}),
+        json!([["device", "time", "lat", "lon"], ["bus", 1772442000, 48.2, -16.37]]),
+        json!({"features": [{"attributes": {"device": "bus", "time": 1772442000}, "geometry": {"x": -16.37, "y": 48.2}}]}),
+        json!({"device": "bus", "attributes": point}),
         json!({"response": {"fleet": [{"id": "bus", "track": [point]}]}}),
         json!({"station": "bus", "lat": 48.2, "lon": -16.37, "series": [{"time": 1772442000}]}),
         json!({"timestamp": 1772442000, "data": [{"device": "bus", "lat": 48.2, "lon": -16.37}]}),
@@ -168,6 +173,10 @@ fn records_are_found_in_nested_lists_and_under_a_list_of_names() {
         expect(document.to_string(), json!({}));
         expect(format!("{document:#}"), json!({}));
     }
+    let states = r#"{"time":1772442000,"states":[["bus",-16.37,48.2],["van"]]}"#;
+    let records = try_read(states, &mapped("device=1 lon=2 lat=3")).unwrap();
+    assert_eq!(records[0].parsed.as_ref().unwrap().lat, Some(48.2));
+    assert!(records[1].parsed.as_ref().unwrap_err().detail.contains("list of 3 values"));
 }
 
 #[test]
