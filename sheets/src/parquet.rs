@@ -5,24 +5,27 @@ use std::sync::Arc;
 
 use arrow::array::{Array, ArrayRef, AsArray, RecordBatch, StringArray};
 use arrow::compute::cast;
-use arrow::datatypes::DataType;
+use arrow::datatypes::{DataType, Field, FieldRef, Schema};
 use arrow::error::ArrowError;
 use arrow::json::LineDelimitedWriter;
 use arrow::util::display::{ArrayFormatter, FormatOptions};
 use geocert_schemas::input::Options;
-use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
+use parquet::arrow::arrow_reader::{
+    ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReaderBuilder,
+};
+use parquet::errors::ParquetError;
 
 use crate::pieces::{Pieces, push_row, with_decimal_mark};
 use crate::{Each, guarded};
 
-const BATCH_ROWS: usize = 256;
+const BATCH_ROWS: usize = 64;
 const MAX_COLUMNS: usize = 1024;
 /// On average, once unpacked. A row group of larger rows is refused before it is unpacked.
 const MAX_ROW_BYTES: i64 = 1 << 20;
 
 pub(crate) fn read(file: File, options: &Options, each: &mut Each<'_>) -> Result<(), String> {
     let damaged = |cause: String| format!("the Parquet file is cut short or damaged: {cause}");
-    let builder = guarded(|| ParquetRecordBatchReaderBuilder::try_new(file)).map_err(damaged)?;
+    let builder = guarded(|| open(file)).map_err(damaged)?;
     if builder.parquet_schema().num_columns() > MAX_COLUMNS {
         return Err(format!("it has more columns than the limit of {MAX_COLUMNS}"));
     }
@@ -52,6 +55,26 @@ pub(crate) fn read(file: File, options: &Options, each: &mut Each<'_>) -> Result
     Ok(())
 }
 
+/// Texts are read as views, so that a long one in a dictionary is not copied for each row before it is measured.
+fn open(file: File) -> Result<ParquetRecordBatchReaderBuilder<File>, ParquetError> {
+    let found = ArrowReaderMetadata::load(&file, ArrowReaderOptions::new())?;
+    let viewed = |field: &FieldRef| match field.data_type() {
+        DataType::Utf8 | DataType::LargeUtf8 => Field::clone(field).with_data_type(DataType::Utf8View),
+        DataType::Binary | DataType::LargeBinary => Field::clone(field).with_data_type(DataType::BinaryView),
+        _ => Field::clone(field),
+    };
+    let schema = Schema::new(found.schema().fields().iter().map(viewed).collect::<Vec<_>>());
+    let options = ArrowReaderOptions::new().with_schema(schema.into());
+    let metadata = ArrowReaderMetadata::try_new(Arc::clone(found.metadata()), options)?;
+    Ok(ParquetRecordBatchReaderBuilder::new_with_metadata(file, metadata))
+}
+
+fn has_long_value(column: &ArrayRef) -> bool {
+    let views =
+        column.as_string_view_opt().map(|it| it.views()).or(column.as_binary_view_opt().map(|it| it.views()));
+    views.is_some_and(|views| views.iter().any(|&view| i64::from(view as u32) > MAX_ROW_BYTES))
+}
+
 /// Gives times in UTC, and bytes as text: in hexadecimal if they are none, as with GeoParquet's points.
 fn legible(batch: RecordBatch) -> Result<RecordBatch, ArrowError> {
     let as_text = |bytes: &[u8]| match str::from_utf8(bytes) {
@@ -59,12 +82,14 @@ fn legible(batch: RecordBatch) -> Result<RecordBatch, ArrowError> {
         _ => bytes.iter().map(|byte| format!("{byte:02x}")).collect(),
     };
     let column = |column: &ArrayRef| match column.data_type() {
+        _ if has_long_value(column) => {
+            Err(ArrowError::ParseError(format!("a value is over the limit of {} MiB", MAX_ROW_BYTES >> 20)))
+        }
         DataType::Timestamp(unit, Some(_)) => {
             cast(column, &DataType::Timestamp(*unit, Some("+00:00".into())))
         }
-        DataType::Binary | DataType::LargeBinary | DataType::BinaryView => {
-            let bytes = cast(column, &DataType::Binary)?;
-            Ok(Arc::new(bytes.as_binary::<i32>().iter().map(|it| it.map(as_text)).collect::<StringArray>())
+        DataType::BinaryView => {
+            Ok(Arc::new(column.as_binary_view().iter().map(|it| it.map(as_text)).collect::<StringArray>())
                 as ArrayRef)
         }
         _ => Ok(Arc::clone(column)),

@@ -93,6 +93,7 @@ fn records_under_one_id_get_ids_of_their_own_and_their_repeats_go() {
 
 #[test]
 fn the_flag_that_a_note_names_parts_the_senders() {
+    let named_flag = Regex::new(r"--map device=\S+").unwrap();
     for files in [
         "things-stack-two-applications.jsonl",
         "ride-ann.gpx ride-bob.gpx",
@@ -106,8 +107,7 @@ fn the_flag_that_a_note_names_parts_the_senders() {
                 .len()
         };
         let merged = certify(files);
-        let flag =
-            Regex::new(r"--map device=\S+").unwrap().find(&merged.stderr).expect(files).as_str().to_owned();
+        let flag = named_flag.find(&merged.stderr).expect(files).as_str().to_owned();
         let parted = certify(&format!("{files} {flag}"));
         assert!(!parted.stderr.contains("--map device"), "{}", parted.stderr);
         assert_eq!((devices(merged), devices(parted)), (1, 2), "{files}");

@@ -40,6 +40,7 @@ pub(super) fn notification(
     let lacks = |field: &str, advice: &str| {
         let mut names: Vec<_> = all.iter().take(100).map(|value| value.name).collect();
         names.dedup();
+        names.extend(all.is_empty().then_some("nothing"));
         let is_placed = is_heard
             || all
                 .iter()
@@ -169,7 +170,7 @@ fn payload(
         }
         Ok(())
     };
-    // Some services quote every value.
+    // Some services quote every value. Elsewhere a whole number in quotes is a name, such as that of a bus line.
     let is_all_text =
         values.field(Field::Lat).is_some_and(|lat| matches!(lat.given, Given::Json(Value::String(_))));
     for &Named { name: column, role, given } in values.0 {
@@ -197,8 +198,9 @@ fn payload(
             },
             Role::Other(name) if given.measured(options, nearby)?.is_some() => add_reading(name, given)?,
             Role::Other(name) | Role::Attribute(name) => {
-                if is_all_text
-                    && matches!((role, given), (Role::Other(_), Given::Json(text)) if text.as_str().and_then(number::small).is_some())
+                if let (Role::Other(_), Given::Json(Value::String(text))) = (role, given)
+                    && (is_all_text || text.contains('.'))
+                    && number::small(text).is_some()
                 {
                     let text = format_args!(
                         "`{name:.60}` is a number in quotes, and so an attribute; --map readings.{name:.60}={name:.60} reads it"

@@ -31,7 +31,10 @@ pub(super) fn read(values: Values<'_>, options: &Options) -> Option<Result<Times
     Some(match (day, as_time_of_day(&text)) {
         (Some(day), Some(time_of_day)) => on_day(&day, &time_of_day, &clock),
         _ => match is_day_alone(&text, time.is_none()).then(hour) {
-            Some(Some((_, time_of_day))) => on_day(&text, &time_of_day, &clock),
+            Some(Some((Named { name, .. }, time_of_day))) => {
+                options.note(["hour", name], format_args!("the time of day is read from `{name:.60}`"));
+                on_day(&text, &time_of_day, &clock)
+            }
             day => {
                 let parsed = if matches!(main.given, Given::Cell(_)) {
                     clock.parse_cell(&text)
@@ -125,7 +128,14 @@ fn of_seconds(seconds: f64) -> String {
 
 /// From the columns for the hour, the minute and the second, with the first of those.
 fn time_of_day(values: Values<'_>) -> Option<(Named<'_>, String)> {
-    let part = |beside| values.beside(beside).find_map(|it| it.given.number("").ok());
+    // Beside `max`, `min` is no minute.
+    let has_max = values.0.iter().any(|it| it.name.eq_ignore_ascii_case("max"));
+    let part = |beside| {
+        values
+            .beside(beside)
+            .filter(|it| !(has_max && it.name.eq_ignore_ascii_case("min")))
+            .find_map(|it| it.given.number("").ok())
+    };
     let sixtieths = |beside| part(beside).filter(|number| (0.0..61.0).contains(number)).unwrap_or(0.0);
     values.beside(Beside::Hour).find_map(|hour| {
         let text = hour.given.text()?;

@@ -1,7 +1,8 @@
 //! Reading users' files and messages.
 //!
-//! Bytes become text, a format cuts that into records, and `fields` makes a notification of
-//! each. To add a kind of file, see `formats`; to add a kind of JSON record, see `shapes`.
+//! Bytes become text, a format cuts that into records, `roles` finds what their columns hold, and
+//! `fields` makes a notification of each. Whatever is assumed on the way goes to `notes`.
+//! To add a kind of file, see `formats`; to add a kind of JSON record, see `shapes`.
 
 mod beside;
 mod claim;
@@ -16,6 +17,7 @@ mod json;
 mod mapping;
 mod message;
 mod names;
+mod namesakes;
 mod notes;
 mod number;
 mod object;
@@ -25,7 +27,6 @@ mod place;
 mod placeholders;
 mod roles;
 mod sender;
-mod senders;
 mod shapes;
 pub(crate) mod sightings;
 mod sink;

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use foldhash::HashMap;
 
-use super::senders::Senders;
+use super::namesakes::Namesakes;
 use super::weeks::Weeks;
 
 /// Of each kind. Input chooses the names of its keys, so it could make notes without end.
@@ -26,7 +26,7 @@ pub(super) struct Book {
     notes: [Vec<(String, u64)>; 4],
     places: HashMap<u64, usize>,
     has_overflowed: bool,
-    pub senders: Senders,
+    pub namesakes: Namesakes,
     pub weeks: Weeks,
 }
 

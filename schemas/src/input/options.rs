@@ -117,9 +117,9 @@ impl Options {
         }
     }
 
-    /// As [`Senders::clash`](super::senders::Senders::clash).
+    /// As [`Namesakes::clash`](super::namesakes::Namesakes::clash).
     pub(super) fn clash(&self, relation: [&str; 2], key: &str, value: &str) -> Option<Name> {
-        self.notes.as_ref()?.book().senders.clash(relation, key, value)
+        self.notes.as_ref()?.book().namesakes.clash(relation, key, value)
     }
 }
 

@@ -6,7 +6,7 @@ use super::beside::Beside;
 use super::given::{Given, Values};
 use super::names::Field;
 use super::object::first;
-use super::{Options, senders};
+use super::{Options, namesakes};
 use crate::records::malformed;
 use crate::{Fault, Name};
 
@@ -24,7 +24,7 @@ pub(super) fn read(values: Values<'_>, options: &Options) -> Result<Option<Name>
     if matches!(given, Given::Json(Value::Number(number)) if number.as_f64() > Some(u64::MAX as f64)) {
         return Err(malformed("`device` is a number too long to be read exactly; put it in quotes"));
     }
-    if senders::is_rounded(&device) {
+    if namesakes::is_rounded(&device) {
         options.note(
             ["rounded", ""],
             format_args!(
@@ -33,7 +33,13 @@ pub(super) fn read(values: Values<'_>, options: &Options) -> Result<Option<Name>
             ),
         );
     }
-    if let Some(other) = options.clash(["spelling", ""], &senders::worn(&device), &device) {
+    if device.strip_suffix(".0").is_some_and(|whole| whole.parse::<u64>().is_ok()) {
+        let text = format_args!(
+            "the name `{device:.60}` keeps its `.0`, so settings and neighbours must spell it so too"
+        );
+        options.note(["point", ""], text);
+    }
+    if let Some(other) = options.clash(["spelling", ""], &namesakes::worn(&device), &device) {
         options.note(
             ["spelling", ""],
             format_args!(

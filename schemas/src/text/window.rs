@@ -79,6 +79,13 @@ impl Parts<'_> {
     }
 }
 
+/// Once a buffer is large it gets all its room, of which it pays only for what it fills. Doubling would cost more.
+fn make_room(buffer: &mut Vec<u8>, max_bytes: usize) {
+    if buffer.len() > 8 * REFILL_BYTES as usize {
+        buffer.reserve_exact(max_bytes.saturating_sub(buffer.len()));
+    }
+}
+
 pub(crate) struct Text<'a> {
     /// `None` once it has ended or failed.
     stream: Option<Stream<'a>>,
@@ -148,16 +155,14 @@ impl<'a> Text<'a> {
         }
     }
 
-    /// Says whether the stream was still open.
-    fn refill(&mut self) -> bool {
-        let Some(stream) = &mut self.stream else { return false };
+    fn refill(&mut self) {
+        let Some(stream) = &mut self.stream else { return };
         let buffer = self.buffer.to_mut();
         buffer.drain(..std::mem::take(&mut self.start));
         let read = stream.take(REFILL_BYTES).read_to_end(buffer);
         if !read.as_ref().is_ok_and(|&bytes| bytes as u64 == REFILL_BYTES) {
             (self.stream, self.failure) = (None, read.err());
         }
-        true
     }
 
     /// Widens the window until `find_end`, which is shown it piece by piece, finds an end in it.
@@ -168,9 +173,11 @@ impl<'a> Text<'a> {
                 return Some(seen + end);
             }
             seen = self.rest().len();
-            if seen > self.max_whole_bytes || !self.refill() {
+            if seen > self.max_whole_bytes || self.stream.is_none() {
                 return None;
             }
+            make_room(self.buffer.to_mut(), self.max_whole_bytes + 2 * REFILL_BYTES as usize);
+            self.refill();
         }
     }
 
@@ -274,6 +281,7 @@ impl<'a> Text<'a> {
                     max_bytes >> 20
                 )));
             }
+            make_room(&mut all, max_bytes);
             all.extend_from_slice(self.rest());
             self.advance(self.rest().len());
         }

@@ -19,7 +19,7 @@ mod xml;
 use self::format::Format;
 use super::Options;
 use super::sink::Sink;
-use super::table::Table;
+use super::table::{MAX_COLUMNS, Table};
 use crate::limits::MAX_RECORD_BYTES;
 use crate::records::malformed;
 use crate::text::{Halt, Step, Text, foreign};
@@ -87,6 +87,9 @@ fn unknown(text: &Text<'_>) -> String {
         return format!(
             "no record was readable: it is {name}, which is not read; unpack it or convert it to CSV or GeoJSON"
         );
+    }
+    if Table::is_too_wide(text) {
+        return format!("no record was readable: it has more columns than the limit of {MAX_COLUMNS}");
     }
     let advice = match Table::with_likely_header(text).filter(|_| !text.head().contains(&0)) {
         Some(table) => format!(

@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use memchr::memmem;
 
 use super::format::Format;
-use super::{csv, json, sensor_community};
+use super::{csv, json, sensor_community, taxi_trace};
 use crate::input::Options;
 use crate::input::sink::Sink;
 use crate::text::encoding::{PARQUET_SIGNATURE, ZIP_SIGNATURE};
@@ -35,8 +35,9 @@ fn read(text: &mut Text<'_>, options: &Options, sink: &mut Sink<'_>) -> Step {
         if !table.skip_blank_lines() {
             return ControlFlow::Continue(());
         }
-        let formats = [sensor_community::FORMAT, csv::FORMAT, json::FORMAT];
+        let formats = [sensor_community::FORMAT, taxi_trace::FORMAT, csv::FORMAT, json::FORMAT];
         let format = formats.into_iter().find(|it| (it.detect)(&table, &options)).unwrap_or(csv::FORMAT);
+        sink.coordinates = options.coordinates;
         let read = (format.read)(&mut table, &options, sink);
         is_stopped = matches!(read, Err(Halt::Stopped));
         match table.finish(name, read, |record, fault| sink.put(record, Err(fault))) {

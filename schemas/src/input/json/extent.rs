@@ -28,6 +28,10 @@ impl Extent {
         self.depth > 0 || self.in_string
     }
 
+    pub fn depth(&self) -> u64 {
+        self.depth
+    }
+
     pub fn find_end(&mut self, piece: &[u8]) -> Option<usize> {
         for (index, &byte) in piece.iter().enumerate() {
             if Some(byte) == self.line_end {

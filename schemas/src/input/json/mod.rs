@@ -7,7 +7,7 @@ mod parts;
 use serde::de::IgnoredAny;
 
 use self::extent::Extent;
-pub(super) use self::parts::{items, members};
+pub(super) use self::parts::{MAX_DEPTH, is_too_deep, items, members};
 use self::parts::{member, split_value};
 use super::names::Field;
 use crate::limits::MAX_RECORD_BYTES;

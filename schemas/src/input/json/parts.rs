@@ -2,6 +2,9 @@
 
 use super::extent::Extent;
 
+/// That of `serde_json`.
+pub(in crate::input) const MAX_DEPTH: u64 = 128;
+
 /// The next key of an object, and the text from its value on.
 pub(super) fn member(text: &[u8]) -> Option<(&str, &[u8])> {
     let text = text.trim_ascii_start();
@@ -41,4 +44,11 @@ pub(in crate::input) fn items(list: &[u8]) -> impl Iterator<Item = &[u8]> {
         (item, rest) = split_value(Some(&rest[start..]).filter(|rest| rest[0] != b']')?);
         Some(item)
     })
+}
+
+/// Whether more brackets are open at once than the parser allows.
+pub(in crate::input) fn is_too_deep(json: &[u8]) -> bool {
+    let mut extent = Extent::new(None);
+    let is_within = |piece: &[u8]| extent.find_end(piece).is_none() && extent.depth() <= MAX_DEPTH;
+    !json.chunks(4096).all(is_within) && extent.depth() > MAX_DEPTH
 }

@@ -15,11 +15,12 @@ use crate::text::Step;
 pub(super) const MAX_DEPTH: u8 = 8;
 /// Keys of one document that are looked at.
 const MAX_KEYS: usize = 10_000;
-/// What a document says of its records is short.
-const MAX_SAID_BYTES: usize = 1024;
+/// What a document says of its records is short, since each of them repeats it.
+const MAX_SAID_BYTES: usize = 512;
 /// The start of a list, which is searched for the names of a position and a time.
 const PROBED_BYTES: usize = 16 * 1024;
-/// Of all the names of a list's columns, which each of its rows repeats.
+/// Of the name of a column, which each row repeats, and of all the names.
+const MAX_NAME_BYTES: usize = 64;
 const MAX_NAMES_BYTES: usize = 16 * 1024;
 
 const MAX_COLUMNS: usize = 1024;
@@ -212,7 +213,7 @@ fn first_item(list: &[u8]) -> Option<u8> {
 fn column_names(list: &[u8]) -> Vec<String> {
     let name = |column: &Value| {
         let name = [column, &column["name"], &column["id"]].into_iter().find(|name| name.is_string());
-        name.map(Value::to_string)
+        name.map(Value::to_string).filter(|name| name.len() <= MAX_NAME_BYTES)
     };
     let columns = (list.len() <= MAX_NAMES_BYTES).then(|| serde_json::from_slice::<Vec<Value>>(list).ok());
     columns.flatten().and_then(|columns| columns.iter().map(name).collect()).unwrap_or_default()

@@ -68,7 +68,7 @@ fn read_within(
     sink: &mut Sink<'_>,
 ) -> Step {
     match json {
-        Ok(json) => match native::scan(json, options) {
+        Ok(json) => match native::scan(json, options).filter(|it| it.lat.is_some() || !outer.has_place()) {
             Some(notification) => sink.put(record, Ok(notification)),
             None => read_slowly(record, json, outer, options, sink),
         },
@@ -81,6 +81,10 @@ fn read_within(
             );
             sink.put(record, Err(Fault::new(FaultKind::Oversized, detail)))
         }
+        Err(_) if outer.depth == 0 && json::is_too_deep(record.bytes) => sink.put(
+            record,
+            Err(malformed(format_args!("it is nested deeper than the limit of {}", json::MAX_DEPTH))),
+        ),
         Err(fault) => match record.whole().and_then(|json| Document::open(json, outer, options)) {
             Some(document) => read_document(record, &document, outer, options, sink),
             None => sink.put(record, Err(fault)),

@@ -94,8 +94,12 @@ impl Payload {
                 }
             };
             if roles.columns().any(|column| is_place(&column)) {
-                let is_part =
-                    |column: &(usize, &Role)| is_place(column) || *column.1 == Role::Field(Field::Accuracy);
+                let is_part = |column: &(usize, &Role)| {
+                    let copied = Field::named(members.names[column.0])
+                        .map(|(field, _)| field)
+                        .filter(|it| fits(members.values[column.0], *it));
+                    is_place(column) || matches!(copied, Some(Field::Lat | Field::Lon | Field::Accuracy))
+                };
                 let pair =
                     |(index, _): (usize, _)| (members.names[index].to_owned(), members.values[index].clone());
                 taken = roles.columns().filter(is_part).map(pair).collect();

@@ -5,13 +5,12 @@ use base64::engine::general_purpose::STANDARD as BASE64;
 use serde_json::Value;
 use serde_json::value::RawValue;
 
+use super::document::MAX_DEPTH;
 use super::outer::Outer;
 use crate::Fault;
 use crate::input::json::members;
 use crate::input::names::Field;
 use crate::records::{malformed, missing};
-
-use super::document::MAX_DEPTH;
 
 /// What a wrapper says of the records in it, and their JSON.
 pub(super) fn unwrap(

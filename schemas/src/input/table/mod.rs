@@ -17,7 +17,7 @@ use crate::text::{Record, Step, Text};
 const SEPARATORS: [u8; 5] = *b",;\t| ";
 /// Lines that are searched for the header.
 const MAX_TITLE_LINES: usize = 50;
-const MAX_COLUMNS: usize = 1024;
+pub(super) const MAX_COLUMNS: usize = 1024;
 
 /// One row's cells, trimmed and without their quotes.
 pub(crate) type Cells<'a> = [Cow<'a, str>];
@@ -62,10 +62,14 @@ impl Table {
 
     /// Takes the first line that has several cells for a row like all others.
     pub fn without_header(text: &Text<'_>) -> Option<Self> {
-        let mut table = Self::with_any_header(text)?;
-        table.lines_before_rows -= 1;
-        table.names.fill(String::new());
-        Some(table)
+        Self::with_any_header(text).map(Self::headless)
+    }
+
+    /// The same table, with its header for its first row.
+    pub fn headless(mut self) -> Self {
+        self.lines_before_rows -= 1;
+        self.names.fill(String::new());
+        self
     }
 
     /// Takes that line for the header, whatever it says.
@@ -79,6 +83,11 @@ impl Table {
         let shape = |table: &Self| (table.separator, table.names.len());
         let header = tables.windows(2).position(|pair| shape(&pair[0]) == shape(&pair[1]));
         tables.into_iter().nth(header.unwrap_or(0))
+    }
+
+    pub fn is_too_wide(text: &Text<'_>) -> bool {
+        let first = text.head_lines().next().unwrap_or_default();
+        b",;\t|".iter().any(|&separator| memchr::memchr_iter(separator, first).count() >= MAX_COLUMNS)
     }
 
     /// The table that each of the first lines would head, but for remarks.

@@ -93,6 +93,7 @@ fn every_layout_is_the_same_instant() {
         ("date;hour", "2026-03-02;10", &in_vienna),
         ("date;heure", "2026-03-02;09:00-10:00", &in_vienna),
         ("date;time", "2026-03-02;10", &in_vienna),
+        ("date;hour;min;max", "2026-03-02;10;4;9", &in_vienna),
         ("Date GMT;Time Local", "2026-03-02;10:00", &in_vienna),
         ("t_utc_minus_8", "2026-03-02 01:00", &mapped("time=t_utc_minus_8")),
         ("date;Hour (UTC);minute", "2026-03-02T00:00:00.000;8;60", &in_vienna),
@@ -179,7 +180,8 @@ fn each_doubt_is_noted_once_with_its_count() {
     };
     let slow = format!("{GOOD}\n{}", GOOD.replace("2026-03-01", "2006-07-16"));
     for (file, start, end) in [
-        (table("device", &["007", "7", "7.0"]), "`007` and `7` are taken for two senders", "(2 records)"),
+        (table("device", &["007", "7", "07"]), "`007` and `7` are taken for two senders", "(2 records)"),
+        (table("device", &["7.0"]), "the name `7.0` keeps", "(1 record)"),
         (
             table("device,imei", &["a,1", "a,2"]),
             "`a` is taken for one sender",

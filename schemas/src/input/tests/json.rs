@@ -69,6 +69,15 @@ fn an_oversized_record_is_measured_but_not_held() {
 }
 
 #[test]
+fn deep_nesting_is_refused_at_any_size() {
+    for depth in [200, 100_000] {
+        let detail =
+            fault(format!("{}1{}", "{\"a\":[".repeat(depth), "]}".repeat(depth)), &Options::default());
+        assert!(detail.contains("limit"), "{detail}");
+    }
+}
+
+#[test]
 fn a_list_may_be_far_longer_than_a_record() {
     let file = format!("{{\"result\":[{}]}}", [GOOD; 20_000].join(","));
     assert_eq!(read(&file).iter().filter(|read| read.parsed.is_ok()).count(), 20_000);

@@ -99,7 +99,10 @@ fn noisecapture() {
 fn sensor_community_and_taxi_traces() {
     let archive = "sensor_id;sensor_type;location;lat;lon;timestamp;P1;durP1\n7;SDS011;88;42.2;-8.7;2026-03-01T10:00:00;4.125;\n";
     expect(archive, at_vigo("7", json!({"P1": 4.125})));
-    expect("7;2026-03-01 11:00:00+01;POINT(42.2 -8.7)\n", at_vigo("7", Value::Null));
+    let trace = "7;2026-03-01 11:00:00+01;POINT(42.2 -8.7)\n";
+    for file in [trace.to_owned(), format!("sep=,\n\"{}\",\r\n", trace.trim().replace(';', "\",\""))] {
+        expect(file, at_vigo("7", Value::Null));
+    }
 }
 
 #[test]

@@ -11,9 +11,9 @@ const MAX_PAIRS: usize = 200_000;
 
 /// The first value that came with each key.
 #[derive(Debug, Default)]
-pub(super) struct Senders(HashMap<u64, Name>);
+pub(super) struct Namesakes(HashMap<u64, Name>);
 
-impl Senders {
+impl Namesakes {
     /// The value that this key had before, if that was another. `relation` keeps apart the kinds of key.
     pub fn clash(&mut self, relation: [&str; 2], key: &str, value: &str) -> Option<Name> {
         let seed = xxh3_64_with_seed(relation[0].as_bytes(), xxh3_64(relation[1].as_bytes()));
