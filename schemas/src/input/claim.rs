@@ -166,7 +166,9 @@ fn coordinate(values: Values<'_>, field: Field, options: &Options) -> Result<Opt
         )));
     }
     let beside = values.beside(Beside::Hemisphere).filter_map(|it| Hemisphere::parse(&it.given.text()?));
-    let in_header = Hemisphere::parse(unit(name).trim_start_matches("deg").trim_matches(['°', ' ']));
+    let in_header = Some(unit(name))
+        .filter(|unit| !unit.is_empty())
+        .and_then(|unit| Hemisphere::parse(unit.trim_start_matches("deg").trim_matches(['°', ' '])));
     degrees.hemisphere = degrees.hemisphere.or_else(|| beside.chain(in_header).find(is_own));
     let stated = options.divisor(field).or(options.divisor(Field::Position));
     degrees.number /= stated.or_else(|| divisor_in(name, degrees.number)).unwrap_or(1.0);

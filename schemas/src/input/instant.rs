@@ -28,8 +28,8 @@ pub(super) fn read(values: Values<'_>, options: &Options) -> Option<Result<Times
         return Some(Err(main.given.wrong("time", "text or a number")));
     };
     let day = date.and_then(|date| date.given.text()).filter(|_| time.is_some());
-    Some(match (day, as_time_of_day(&text)) {
-        (Some(day), Some(time_of_day)) => on_day(&day, &time_of_day, &clock),
+    Some(match day.and_then(|day| Some((day, as_time_of_day(&text)?))) {
+        Some((day, time_of_day)) => on_day(&day, &time_of_day, &clock),
         _ => match is_day_alone(&text, time.is_none()).then(hour) {
             Some(Some((Named { name, .. }, time_of_day))) => {
                 options.note(["hour", name], format_args!("the time of day is read from `{name:.60}`"));

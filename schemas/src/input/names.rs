@@ -1,5 +1,9 @@
 //! What a column or a key is, by its name.
 
+use std::sync::LazyLock;
+
+use foldhash::HashMap;
+
 use super::beside::Beside;
 use crate::Name;
 
@@ -162,10 +166,13 @@ impl Field {
 
     /// The same, where the [`plain`] name is at hand.
     pub fn of(name: &str, plain: &str) -> Option<(Self, usize)> {
-        Self::ALL.into_iter().find_map(|field| {
-            let rank = field.names().1.iter().position(|known| *known == plain)?;
-            Some((field, if name == field.name() { 0 } else { rank + 1 }))
-        })
+        static RANKS: LazyLock<HashMap<&str, (Field, usize)>> = LazyLock::new(|| {
+            let ranks = |field: Field| {
+                field.names().1.iter().zip(1..).map(move |(name, rank)| (*name, (field, rank)))
+            };
+            Field::ALL.into_iter().flat_map(ranks).collect()
+        });
+        RANKS.get(plain).map(|&(field, rank)| (field, if name == field.name() { 0 } else { rank }))
     }
 
     /// The field that a less usual [`plain`] name may stand for, and its rank.
@@ -230,8 +237,16 @@ const SCALES: [&str; 7] = ["e7", "e6", "e5", "i", "degrees", "dd", "wgs84"];
 
 /// A name without its case, its punctuation, or a unit in brackets: `Latitude (°)` is `latitude`.
 pub(crate) fn plain(name: &str) -> Name {
+    if name.bytes().all(|byte| byte.is_ascii_lowercase() || byte.is_ascii_digit()) {
+        return name.into();
+    }
     let before_unit = name.split(BRACKETS).next().unwrap_or(name);
-    before_unit.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+    let letters = before_unit.chars().filter(|c| c.is_alphanumeric());
+    if name.is_ascii() {
+        letters.map(|c| c.to_ascii_lowercase()).collect()
+    } else {
+        letters.flat_map(char::to_lowercase).collect()
+    }
 }
 
 const BRACKETS: [char; 3] = ['(', '[', '（'];

@@ -52,8 +52,13 @@ pub(super) fn is_no_position(Position { lat, lon }: Position) -> bool {
 }
 
 /// Whether this reading says only that there is none.
-#[inline]
+#[inline(always)]
 pub(super) fn is_no_reading(name: &str, reading: &Reading) -> bool {
+    !matches!(reading, Reading::Number(number) if *number > -99.0 && *number < 3276.0)
+        && is_listed(name, reading)
+}
+
+fn is_listed(name: &str, reading: &Reading) -> bool {
     let is_none = |number: f64| {
         let holds = |words: &[&str]| words.iter().any(|word| name.to_ascii_lowercase().contains(word));
         let is_axis = || words(name).last().is_some_and(|word| ["x", "y", "z"].contains(&word.as_str()));

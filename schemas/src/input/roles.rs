@@ -132,9 +132,10 @@ impl<'a> Roles<'a> {
         fits: &impl Fn(usize, Field) -> bool,
     ) {
         let spelling = |name: &str| (name.len() > 5, name.chars().any(char::is_lowercase));
-        for field in Field::ALL {
+        let named = candidates.iter().flatten().fold(0_u32, |named, (field, _)| named | 1 << *field as u32);
+        for field in Field::ALL.into_iter().filter(|field| named >> *field as u32 & 1 == 1) {
             let is_spare = field == Field::Position && self.settles(field);
-            if candidates.iter().flatten().all(|it| it.0 != field) || self.has(field) || is_spare {
+            if self.has(field) || is_spare {
                 continue;
             }
             // Beside `latitude`, it is `longitude` and not `LON`, which may be a lamp's switch.

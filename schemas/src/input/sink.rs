@@ -68,7 +68,7 @@ impl<'a> Sink<'a> {
     }
 
     /// The same, for a record that is known to be UTF-8.
-    #[inline]
+    #[inline(always)]
     pub fn put_utf8(&mut self, record: &Record<'_>, mut parsed: Result<Notification, Fault>) -> Step {
         finish(&mut parsed, self.coordinates, self.options);
         if let Ok(Notification { time, device, .. }) = &parsed {
@@ -82,6 +82,7 @@ impl<'a> Sink<'a> {
         if (self.each)(entry).is_break() { Err(Halt::Stopped) } else { Ok(()) }
     }
 
+    #[cold]
     fn end_run(&mut self, next: (i64, u64, Name)) {
         let (week, records, device) = std::mem::replace(&mut self.run, next);
         if let Some(notes) = self.options.notes.as_ref().filter(|_| records > 0) {
@@ -109,7 +110,7 @@ impl<'a> Sink<'a> {
 }
 
 /// The checks that every notification gets, whatever its format.
-#[inline]
+#[inline(always)]
 pub(super) fn finish(
     parsed: &mut Result<Notification, Fault>,
     coordinates: Option<Coordinates>,

@@ -1,5 +1,7 @@
 //! Finding where a JSON value ends without parsing it, even if it is broken.
 
+use crate::text::json_string::plain_length;
+
 /// The search for one value's end, which can go on from one piece of text to the next.
 #[derive(Default)]
 pub(super) struct Extent {
@@ -33,7 +35,13 @@ impl Extent {
     }
 
     pub fn find_end(&mut self, piece: &[u8]) -> Option<usize> {
-        for (index, &byte) in piece.iter().enumerate() {
+        let mut next = 0;
+        loop {
+            if self.in_string && !self.escaped {
+                next += plain_length(&piece[next..])?;
+            }
+            let (index, byte) = (next, *piece.get(next)?);
+            next += 1;
             if Some(byte) == self.line_end {
                 return Some(index);
             }
@@ -64,6 +72,5 @@ impl Extent {
             }
             self.last = byte.max(1);
         }
-        None
     }
 }

@@ -250,7 +250,9 @@ impl<'a> Scanner<'a> {
     /// The text that was passed since `start` was the rest.
     #[inline(always)]
     fn since(&self, start: &[u8]) -> Option<&'a str> {
-        self.text.get(self.text.len() - start.len()..self.text.len() - self.rest.len())
+        // Unlike `get` with a range, these two are inlined.
+        let (_, from_start) = self.text.split_at_checked(self.text.len() - start.len())?;
+        Some(from_start.split_at_checked(start.len() - self.rest.len())?.0)
     }
 
     /// The next byte that is not a space.

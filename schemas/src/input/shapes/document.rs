@@ -71,7 +71,9 @@ struct Header {
 pub(super) fn may_be(value: &Value) -> bool {
     match value {
         Value::Array(list) => list.first().is_none_or(|item| item.is_object() || item.is_array()),
-        Value::Object(object) => object.values().any(may_be),
+        Value::Object(object) => {
+            object.iter().any(|(key, value)| may_be(value) && key != "neighbors" && key != "gateways")
+        }
         _ => false,
     }
 }

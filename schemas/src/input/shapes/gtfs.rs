@@ -47,7 +47,8 @@ pub(super) fn flatten(entity: &Value, options: &Options) -> Option<Result<Flat, 
         let key = plain(key);
         ["id", "isdeleted", "vehicle"].contains(&&*key) || OTHERS.iter().any(|(other, _)| key == plain(other))
     };
-    if !keys.keys().all(is_known) || keys.keys().all(|key| !key.eq_ignore_ascii_case("id")) {
+    let is_nested = keys.values().any(Value::is_object) || keys.len() <= 2;
+    if !is_nested || keys.keys().all(|key| !key.eq_ignore_ascii_case("id")) || !keys.keys().all(is_known) {
         return None;
     }
     let report = get(entity, "vehicle");
