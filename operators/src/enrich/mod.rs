@@ -315,12 +315,12 @@ mod tests {
 
     #[test]
     fn placeholders_go_and_quoted_numbers_become_numbers_but_the_id_is_of_what_was_sent() {
-        let sent = json!({"noise_db": "55,5 dB", "pm": -999, "t": "-9999", "rh": "41.50", "o3": "NaN", "acc_z": -999,
+        let sent = json!({"noise_db": "55,5 dB", "pm": -999, "uv_index": -999, "count": 9999, "t": "-9999", "rh": "41.50", "o3": "NaN", "acc_z": -999,
             "line": "007", "firmware": "1.10", "state": "jam"});
         let claim =
             enrich(json!({"readings": sent, "neighbors": [{"device": "n", "rssi": -999}]}), Channel::Raw)
                 .unwrap();
-        let tidy = json!({"noise_db": 55.5, "rh": 41.5, "acc_z": -999.0, "line": "007", "firmware": "1.10", "state": "jam"});
+        let tidy = json!({"noise_db": 55.5, "count": 9999.0, "rh": 41.5, "acc_z": -999.0, "line": "007", "firmware": "1.10", "state": "jam"});
         assert_eq!((json!(claim.readings), claim.neighbors.unwrap()[0].rssi), (tidy.clone(), None));
         assert_ne!(claim.id, enrich(json!({"readings": tidy}), Channel::Raw).unwrap().id);
     }

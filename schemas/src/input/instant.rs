@@ -42,7 +42,8 @@ pub(super) fn read(values: Values<'_>, options: &Options) -> Option<Result<Times
                     clock.parse(&text)
                 };
                 if day.is_some() && parsed.is_ok() && !text.contains(':') {
-                    let advice = "has no time of day, so midnight is taken; if a column has it, give --map date=COLUMN --map time=COLUMN";
+                    let advice = "has no time of day, so midnight is taken; \
+                        if a column has it, give --map date=COLUMN --map time=COLUMN";
                     options.note(["midnight", main.name], format_args!("`{:.60}` {advice}", main.name));
                 }
                 parsed
@@ -102,7 +103,11 @@ fn without_midnight(day: &str) -> &str {
 
 fn is_day_alone(text: &str, is_called_date: bool) -> bool {
     let text = if is_called_date { without_midnight(text) } else { text };
-    !text.contains(':') && number::small(text).is_none_or(|number| number < 1e8 && number.fract() == 0.0)
+    let has_compact_clock =
+        text.as_bytes().windows(2).any(|pair| pair[0].is_ascii_digit() && pair[1] == b'T');
+    !text.contains(':')
+        && !has_compact_clock
+        && number::small(text).is_none_or(|number| number < 1e8 && number.fract() == 0.0)
 }
 
 /// `9:30`, `0930`, `093000.5`, an hour, or a spreadsheet's share of a day.

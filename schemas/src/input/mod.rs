@@ -43,7 +43,6 @@ use std::ops::ControlFlow;
 pub use self::columns::{Columns, Row};
 pub use self::mapping::Mapping;
 pub use self::message::decode_message;
-#[doc(hidden)]
 pub use self::notes::Notes;
 pub use self::options::{Coordinates, DateOrder, DecimalMark, Options};
 #[doc(hidden)]

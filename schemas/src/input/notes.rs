@@ -13,8 +13,9 @@ use super::weeks::Weeks;
 const MAX_NOTES: usize = 100;
 const MAX_NOTE_BYTES: usize = 600;
 
-/// A notebook that all its clones write in.
+/// What reading has assumed or left unread, with counts. All its clones share one list.
 #[derive(Clone, Debug, Default)]
+#[non_exhaustive]
 pub struct Notes {
     book: Arc<Mutex<Book>>,
     pub(super) keeps_sources: bool,
@@ -64,6 +65,7 @@ impl Book {
 
 impl Notes {
     /// One that also keeps where each field came from, which makes reading slower.
+    #[doc(hidden)]
     pub fn with_sources() -> Self {
         Self { keeps_sources: true, ..Self::default() }
     }
@@ -93,6 +95,7 @@ impl Notes {
     }
 
     /// Each field, where it came from, and how many times.
+    #[doc(hidden)]
     pub fn sources(&self) -> Vec<(String, String, u64)> {
         let book = self.book();
         let source = |(text, count): &(String, u64)| {

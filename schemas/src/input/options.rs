@@ -37,15 +37,13 @@ pub struct Options {
     /// Told once of each assumption that is made about a file, and of what is left unread.
     pub on_note: Option<fn(&str)>,
     /// Where those are counted, across files and messages.
-    #[doc(hidden)]
     pub notes: Option<Notes>,
-    /// Reads Parquet files and Excel workbooks, which takes more code than a device should carry.
-    #[doc(hidden)]
+    /// Reads Parquet files and Excel workbooks, which takes more code than a device should carry. `geocert_sheets::with_sheets` sets it.
     pub sheet_reader: Option<SheetReader>,
 }
 
 /// Gives each table in a file to `each` as text, with its name. Its error is the cause, for a person.
-pub type SheetReader = fn(
+type SheetReader = fn(
     file: &mut dyn Read,
     options: &Options,
     each: &mut dyn FnMut(&str, &mut dyn Read) -> ControlFlow<()>,

@@ -33,9 +33,10 @@ const NUMBERS: [f64; 23] = [
 /// These are none either, for what cannot be so low.
 const LOW_NUMBERS: [f64; 4] = [-99.0, -99.9, -99.99, -127.0];
 const NEVER_LOW: [&str; 4] = ["temp", "hum", "pm", "noise"];
-/// An accelerometer at rest reads about -999 mg, a counter passes every number, and visibility ends at 9999 m.
-const ANY_NUMBER: [&str; 12] =
-    ["acc", "gyr", "mag", "count", "cnt", "seq", "index", "odo", "total", "dist", "range", "vis"];
+/// At rest, an accelerometer reads about -999 mg.
+const OF_MOTION: [&str; 3] = ["acc", "gyr", "mag"];
+/// A counter passes every number, and visibility ends at 9999 m.
+const ANY_HEIGHT: [&str; 9] = ["count", "cnt", "seq", "index", "odo", "total", "dist", "range", "vis"];
 /// NetCDF's fill value and the greatest `f32` are above this.
 const HUGE: f64 = 9.9e36;
 
@@ -62,8 +63,14 @@ fn is_listed(name: &str, reading: &Reading) -> bool {
     let is_none = |number: f64| {
         let holds = |words: &[&str]| words.iter().any(|word| name.to_ascii_lowercase().contains(word));
         let is_axis = || words(name).last().is_some_and(|word| ["x", "y", "z"].contains(&word.as_str()));
+        let is_real = || {
+            (holds(&OF_MOTION) && !holds(&["accu"]))
+                || is_axis()
+                || is_code(name)
+                || (number > 0.0 && holds(&ANY_HEIGHT))
+        };
         (number <= -99.0 && LOW_NUMBERS.contains(&number) && holds(&NEVER_LOW))
-            || (is_placeholder(number) && !holds(&ANY_NUMBER) && !is_axis() && !is_code(name))
+            || (is_placeholder(number) && !is_real())
     };
     match reading {
         Reading::Number(number) => is_none(*number),

@@ -22,7 +22,6 @@ const PROBED_BYTES: usize = 16 * 1024;
 /// Of the name of a column, which each row repeats, and of all the names.
 const MAX_NAME_BYTES: usize = 64;
 const MAX_NAMES_BYTES: usize = 16 * 1024;
-
 const MAX_COLUMNS: usize = 1024;
 /// Above that of any list of objects.
 const ROWS_RANK: u8 = 7;
@@ -44,7 +43,6 @@ type Each<'e> = dyn FnMut(&[u8], Option<Result<Vec<u8>, Fault>>, &Outer) -> Step
 
 pub(super) struct Document<'a> {
     said: Value,
-
     parts: Vec<Part<'a>>,
 }
 

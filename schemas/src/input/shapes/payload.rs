@@ -1,7 +1,5 @@
 //! What a device sent, as a decoder gives it: values at any depth, with perhaps a position among them.
 
-use std::borrow::Cow;
-
 use serde_json::Value;
 
 use crate::input::claim::Claim;
@@ -36,12 +34,11 @@ impl Payload {
     }
 
     fn collect(&mut self, path: &str, value: &Value, options: &Options) {
-        let object = match value {
-            Value::Object(object) => Cow::Borrowed(object),
-            _ if path.is_empty() && !value.is_array() => return,
-            Value::Array(list) if list.is_empty() => return,
+        match value {
+            Value::Object(object) => self.collect_members(path, object, options),
+            Value::Array(list) if list.is_empty() => {}
             Value::Array(list) if list.len() == 1 && has_latitude(&list[0]) => {
-                return self.collect(path, &list[0], options);
+                self.collect(path, &list[0], options)
             }
             Value::Array(_) => match named_values(value) {
                 Some(object) => {
@@ -49,17 +46,17 @@ impl Payload {
                         ["pairs", path],
                         format_args!("the list `{path:.60}` is read as names and values"),
                     );
-                    return self.collect_members("", &object, options);
+                    self.collect_members("", &object, options);
                 }
                 None => {
                     let text = format_args!("the list `{path:.60}` is kept as an attribute, but not read");
                     options.note(["list", path], text);
-                    return drop(self.lists.insert(path.to_owned(), value.clone()));
+                    self.lists.insert(path.to_owned(), value.clone());
                 }
             },
-            _ => return drop(self.readings.insert(path.to_owned(), value.clone())),
-        };
-        self.collect_members(path, &object, options);
+            _ if path.is_empty() => {}
+            _ => drop(self.readings.insert(path.to_owned(), value.clone())),
+        }
     }
 
     fn collect_members(&mut self, path: &str, object: &Object, options: &Options) {

@@ -103,6 +103,7 @@ fn every_layout_is_the_same_instant() {
         ("year;month;day;hour", "2026;3;2;10", &in_vienna),
         ("time;hour", "2026-03-02 10:00;3", &in_vienna),
         ("time;hour", "1772442000;3", &in_vienna),
+        ("time;hour", "20260302T090000Z;3", &in_vienna),
         ("a;b", "2026-03-02;09:00Z", &mapped("time=a+b")),
     ] {
         assert_eq!(
