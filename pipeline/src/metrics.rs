@@ -63,11 +63,14 @@ pub(crate) struct Load {
     pub(crate) snapshot_bytes: usize,
 }
 
-fn opts(name: &str, help: &str) -> Opts {
+pub(crate) fn opts(name: &str, help: &str) -> Opts {
     Opts::new(name, help).namespace("geocert")
 }
 
-fn register<M: Collector + Clone + 'static>(registry: &Registry, metric: prometheus::Result<M>) -> M {
+pub(crate) fn register<M: Collector + Clone + 'static>(
+    registry: &Registry,
+    metric: prometheus::Result<M>,
+) -> M {
     let metric = metric.expect("metric names are valid");
     registry.register(Box::new(metric.clone())).expect("metric names are distinct");
     metric

@@ -28,7 +28,10 @@ pub(crate) trait Backend: Send + Sync {
     /// Reads the committed records that come to these topics from now on.
     fn follow(&self, topics: &[Topic]) -> Result<Box<dyn Feed>, Error>;
 
-    /// Writes to the input topics.
+    /// Reads an output topic on from where the tap of this name last committed. A new one starts at the end.
+    fn tap(&self, name: &str, topic: Topic) -> Result<Box<dyn Tap>, Error>;
+
+    /// Writes to the input topics, and to `rejected`.
     fn inlet(&self) -> Result<Box<dyn Inlet>, Error>;
 }
 
@@ -92,6 +95,15 @@ pub(crate) trait Feed: Send {
 
     /// Follows any change in the topics' partitions. It fails if the backend or a topic is away.
     fn refresh(&mut self) -> Result<(), Error>;
+}
+
+/// A reader of an output topic that keeps its place. Those of one name share the records.
+pub(crate) trait Tap: Send {
+    /// Gives `each` the next committed records' values, up to `max_records`, if any come in time.
+    fn take(&mut self, wait: Duration, max_records: usize, each: &mut dyn FnMut(&[u8])) -> Result<(), Error>;
+
+    /// Stores that all that it has given has been dealt with.
+    fn commit(&mut self) -> Result<(), Error>;
 }
 
 /// A record for an input topic: its key and its value.

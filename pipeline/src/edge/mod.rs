@@ -1,3 +1,10 @@
-//! How data comes and goes, besides the topics themselves.
+//! How data comes and goes.
 
 pub mod http;
+
+mod context;
+mod feeds;
+mod intake;
+mod live;
+mod mqtt;
+mod stop;

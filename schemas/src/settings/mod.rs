@@ -2,12 +2,15 @@
 
 mod area;
 mod check;
+mod console;
 mod devices;
 pub(crate) mod envelope;
 mod exposure;
+mod feeds;
 mod fingerprints;
 mod http;
 mod locate;
+mod mqtt;
 mod msr;
 mod output;
 mod radio;
@@ -25,11 +28,14 @@ use serde::{Deserialize, Serialize};
 
 pub use self::area::*;
 pub use self::check::SettingsError;
+pub use self::console::*;
 pub use self::devices::*;
 pub use self::exposure::*;
+pub use self::feeds::*;
 pub use self::fingerprints::*;
 pub use self::http::*;
 pub use self::locate::*;
+pub use self::mqtt::*;
 pub use self::msr::*;
 pub use self::output::*;
 pub use self::radio::*;
@@ -69,6 +75,13 @@ pub struct Settings {
     pub output: OutputSettings,
     /// The HTTP service's limits.
     pub http: HttpSettings,
+    /// The console's streets.
+    pub console: ConsoleSettings,
+    /// An MQTT broker that `serve` subscribes and publishes to.
+    pub mqtt: Option<MqttSettings>,
+    /// The feeds that `serve` polls.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub feeds: Vec<FeedSettings>,
     /// librdkafka properties for every client, such as `"security.protocol" = "sasl_ssl"`.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub kafka: BTreeMap<String, KafkaValue>,
@@ -86,7 +99,10 @@ impl Settings {
     /// Reads and checks a file. Paths in it are relative to its folder.
     pub fn load(path: &Path) -> Result<Self, SettingsError> {
         let mut settings = Self::parse(&read_text(path).map_err(SettingsError::new)?)?;
-        settings.locate.resolve_paths(path.parent().unwrap_or(Path::new("")));
+        let folder = path.parent().unwrap_or(Path::new(""));
+        settings.locate.resolve_paths(folder);
+        settings.console.resolve_paths(folder);
+        settings.mqtt.iter_mut().for_each(|mqtt| mqtt.resolve_paths(folder));
         Ok(settings)
     }
 
@@ -114,6 +130,9 @@ impl Settings {
         self.tables.check()?;
         self.output.check()?;
         self.http.check()?;
+        self.console.check()?;
+        self.mqtt.iter().try_for_each(MqttSettings::check)?;
+        check_feeds(&self.feeds)?;
         check_gateways(&self.gateways)?;
         self.fingerprints.iter().try_for_each(Fingerprints::check)?;
         check_sensors(&self.sensors)

@@ -11,7 +11,7 @@ use super::follower::Follower;
 use super::inlet::KafkaInlet;
 use super::inspection::KafkaInspection;
 use super::reader::Names;
-use crate::backend::contract::{Backend, Connection, Feed, Inlet, Inspection};
+use crate::backend::contract::{Backend, Connection, Feed, Inlet, Inspection, Tap};
 use crate::backend::error::Error;
 use crate::topic::{Topic, Topology};
 
@@ -41,6 +41,10 @@ impl Backend for Cluster {
 
     fn follow(&self, topics: &[Topic]) -> Result<Box<dyn Feed>, Error> {
         Ok(Box::new(Follower::new(self, topics)?))
+    }
+
+    fn tap(&self, _name: &str, _topic: Topic) -> Result<Box<dyn Tap>, Error> {
+        Err(Error::Refused("not built yet".to_owned()))
     }
 
     fn inlet(&self) -> Result<Box<dyn Inlet>, Error> {

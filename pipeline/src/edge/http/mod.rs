@@ -3,18 +3,15 @@
 mod access;
 mod body;
 mod console;
-mod feed;
-mod follow;
+mod gate;
 mod ingest;
-mod live;
 mod problem;
 mod rate;
 mod service;
 mod sql;
-mod stop;
 mod subscribe;
 
 pub use self::access::{Access, AccessError, Role};
-pub use self::live::Live;
 pub use self::service::Service;
 pub use self::sql::{Sql, SqlAnswer, SqlError};
+pub use super::live::Live;

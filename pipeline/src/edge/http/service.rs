@@ -2,35 +2,38 @@
 
 use std::io;
 use std::net::TcpListener;
-use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
-use axum::extract::{Request, State};
+use axum::Router;
 use axum::http::{HeaderName, HeaderValue, StatusCode, header};
-use axum::middleware::{self, Next};
-use axum::response::{IntoResponse, Response};
-use axum::routing::{MethodRouter, get, post};
-use axum::{Json, Router};
+use axum::middleware;
+use axum::response::Response;
+use axum::routing::{get, post};
+use futures::future::{BoxFuture, join_all};
 use geocert_schemas::Settings;
 use geocert_schemas::input::Options;
 
 use super::access::{Access, Role};
+use super::console::{self, Console};
+use super::gate::Gate;
 use super::ingest::{self, Ingest};
-use super::live::Live;
 use super::problem::Problem;
 use super::rate::client_share;
 use super::sql::{self, Sql};
-use super::stop::stopped;
 use super::subscribe::{self, Streams};
-use super::{console, follow};
 use crate::backend::contract::Backend;
 use crate::backend::error::Error;
 use crate::backend::kafka::Cluster;
+use crate::edge::context::Context;
+use crate::edge::intake::Intake;
+use crate::edge::live::{Live, follow};
+use crate::edge::stop::stopped;
+use crate::edge::{feeds, mqtt};
 use crate::metrics::ServiceMetrics;
 use crate::probes::{self, Health};
 use crate::server::{self, Shares};
-use crate::topic::Topic;
 
 /// How long open requests get to finish after a stop.
 const STOP_PATIENCE: Duration = Duration::from_secs(15);
@@ -57,6 +60,9 @@ pub struct Service {
     access: Access,
     caption: String,
     live: Arc<Live>,
+    input: Options,
+    /// What runs beside the routes: MQTT and the feeds.
+    companions: Mutex<Vec<BoxFuture<'static, ()>>>,
     ingest: Option<Arc<Ingest>>,
     sql: Option<Arc<dyn Sql>>,
     metrics: Arc<ServiceMetrics>,
@@ -72,6 +78,8 @@ impl Service {
             access,
             caption: caption.to_owned(),
             live: Arc::new(Live::new(settings)),
+            input: Options::default(),
+            companions: Mutex::default(),
             ingest: None,
             sql: None,
             metrics: Arc::new(ServiceMetrics::new()),
@@ -87,19 +95,23 @@ impl Service {
 
     /// Ingests into this pipeline, creating its missing topics, and shows what comes out of it from now on.
     pub fn connect(&mut self, cluster: &Cluster, input: Options) -> Result<(), Error> {
-        self.connect_to(cluster, input)
+        self.connect_to(Arc::new(cluster.clone()), input)
     }
 
-    fn connect_to(&mut self, backend: &dyn Backend, input: Options) -> Result<(), Error> {
+    fn connect_to(&mut self, backend: Arc<dyn Backend>, input: Options) -> Result<(), Error> {
+        let (live, stop) = (self.live(), Arc::clone(&self.stop));
         follow::start(
-            backend,
+            &*backend,
             self.live(),
             self.health.clone(),
             Arc::clone(&self.metrics),
-            Arc::clone(&self.stop),
+            Arc::clone(&stop),
         )?;
-        self.ingest =
-            Some(Arc::new(Ingest::new(backend.inlet()?, &self.settings, input, Arc::clone(&self.metrics))));
+        let intake = Arc::new(Intake::new(backend.inlet()?, &self.settings, self.live()));
+        let context = Context { backend, intake, input, live, registry: self.metrics.registry(), stop };
+        self.companions = Mutex::new(vec![mqtt::prepare(&context)?, feeds::prepare(&context)?]);
+        self.ingest = Some(Arc::new(Ingest::new(&context, Arc::clone(&self.metrics))));
+        self.input = context.input;
         Ok(())
     }
 
@@ -109,7 +121,7 @@ impl Service {
     }
 
     /// Serves until it is stopped.
-    pub fn serve(self, listener: TcpListener) -> io::Result<()> {
+    pub fn serve(mut self, listener: TcpListener) -> io::Result<()> {
         let wanted = MAX_CONNECTIONS + self.settings.http.max_streams + SPARE_FILES;
         let files =
             rlimit::increase_nofile_limit(wanted as u64).map_or(wanted, |files| wanted.min(files as usize));
@@ -118,13 +130,19 @@ impl Service {
             client_share(&self.settings.http),
             MIN_CLIENT_CONNECTIONS,
         );
-        let service = Arc::new(self);
+        let companions = std::mem::take(self.companions.get_mut().unwrap_or_else(PoisonError::into_inner));
+        let stop = Arc::clone(&self.stop);
+        let routes = self.routes()?;
         let runtime = tokio::runtime::Runtime::new()?;
         let served = runtime.block_on(async {
-            let server =
-                server::serve(listener, routes(&service), connections, stopped(Arc::clone(&service.stop)));
+            let companions = join_all(companions.into_iter().map(tokio::spawn));
+            let server = async {
+                server::serve(listener, routes, connections, stopped(Arc::clone(&stop))).await?;
+                companions.await;
+                Ok(())
+            };
             let given_up = async {
-                stopped(Arc::clone(&service.stop)).await;
+                stopped(Arc::clone(&stop)).await;
                 tokio::time::sleep(STOP_PATIENCE).await;
             };
             tokio::select! { served = server => served, () = given_up => Ok(()) }
@@ -132,58 +150,28 @@ impl Service {
         runtime.shutdown_background();
         served
     }
-}
 
-fn routes(service: &Arc<Service>) -> Router {
-    let ingest = |topic| post(ingest::take).with_state((service.ingest.clone(), topic));
-    let streams = Streams::new(service.live(), service.settings.http.max_streams, Arc::clone(&service.stop));
-    let guarded: [(&'static str, Role, MethodRouter<Arc<Service>>); 6] = [
-        ("/v1/notifications", Role::Device, ingest(Topic::Raw)),
-        ("/v1/trusted", Role::Trusted, ingest(Topic::Trusted)),
-        ("/v1/sightings", Role::Trusted, ingest(Topic::Sightings)),
-        ("/v1/outcomes", Role::Reader, get(subscribe::outcomes).with_state(streams)),
-        ("/v1/sql", Role::Reader, post(sql::query).with_state(service.sql.clone())),
-        ("/v1/live", Role::Reader, get(live_view)),
-    ];
-    let description =
-        get(async || ([(header::CONTENT_TYPE, "application/json")], include_str!("openapi.json")));
-    let open = console::routes().route("/openapi.json", description);
-    (guarded.into_iter())
-        .fold(open, |router, (path, role, handler)| {
-            router.route(
-                path,
-                handler.route_layer(middleware::from_fn_with_state((Arc::clone(service), path, role), guard)),
-            )
-        })
-        .with_state(Arc::clone(service))
-        .merge(probes::routes(service.metrics.registry(), service.health.clone()))
-        .fallback(async || {
-            Problem::new(StatusCode::NOT_FOUND, "there is no such route; /openapi.json lists them")
-        })
-        .layer(middleware::map_response(async |mut response: Response| {
-            response
-                .headers_mut()
-                .extend(SECURITY_HEADERS.map(|(name, value)| (name, HeaderValue::from_static(value))));
-            response
-        }))
-}
-
-/// Checks the token before any of the body is read, and counts the answer.
-async fn guard(
-    State((service, path, role)): State<(Arc<Service>, &'static str, Role)>,
-    request: Request,
-    next: Next,
-) -> Response {
-    let response = match service.access.check(request.headers(), role) {
-        Ok(()) => next.run(request).await,
-        Err(problem) => problem.into_response(),
-    };
-    service.metrics.answered(path, response.status().as_str());
-    response
-}
-
-async fn live_view(State(service): State<Arc<Service>>) -> Json<serde_json::Value> {
-    let mut view = service.live.snapshot();
-    view["caption"] = service.caption.as_str().into();
-    Json(view)
+    fn routes(self) -> io::Result<Router> {
+        let Self { settings, access, caption, live, input, ingest, sql, metrics, health, stop, .. } = self;
+        let probes = probes::routes(metrics.registry(), health);
+        let gate = Arc::new(Gate { access, metrics });
+        let streams = Streams::new(Arc::clone(&live), settings.http.max_streams, stop);
+        let description =
+            get(async || ([(header::CONTENT_TYPE, "application/json")], include_str!("openapi.json")));
+        Ok(ingest::routes(&gate, ingest.as_ref())
+            .merge(gate.route("/v1/outcomes", Role::Reader, get(subscribe::outcomes).with_state(streams)))
+            .merge(gate.route("/v1/sql", Role::Reader, post(sql::query).with_state(sql.clone())))
+            .merge(console::routes(&gate, Console { settings, input, caption, live, sql })?)
+            .merge(probes)
+            .route("/openapi.json", description)
+            .fallback(async || {
+                Problem::new(StatusCode::NOT_FOUND, "there is no such route; /openapi.json lists them")
+            })
+            .layer(middleware::map_response(async |mut response: Response| {
+                for (name, value) in SECURITY_HEADERS {
+                    response.headers_mut().entry(name).or_insert(HeaderValue::from_static(value));
+                }
+                response
+            })))
+    }
 }

@@ -13,10 +13,10 @@ use geocert_schemas::output::{Envelope, Subscription};
 use serde::Deserialize;
 use tokio::sync::Semaphore;
 
-use super::feed::{Next, Subscriber};
-use super::live::Live;
 use super::problem::Problem;
-use super::stop::stopped;
+use crate::edge::live::Live;
+use crate::edge::live::feed::{Next, Subscriber};
+use crate::edge::stop::stopped;
 
 /// What the event streams share.
 #[derive(Clone)]

@@ -90,8 +90,8 @@ impl<O: Routed> OrderedTask<O> {
 
 /// The settings that an operator can depend on. The rest may hold secrets, and are not stored.
 fn operator_settings(settings: &Settings) -> Settings {
-    let Settings { locate, tables, output, http, kafka, .. } = Settings::default();
-    Settings { locate, tables, output, http, kafka, ..settings.clone() }
+    let Settings { locate, tables, output, http, console, mqtt, feeds, kafka, .. } = Settings::default();
+    Settings { locate, tables, output, http, console, mqtt, feeds, kafka, ..settings.clone() }
 }
 
 impl<O: Routed> Task for OrderedTask<O> {

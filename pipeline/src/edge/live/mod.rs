@@ -1,16 +1,22 @@
 //! The recent past as the live page shows it, in bounded memory, and the feed of the event streams.
 
+pub(crate) mod feed;
+pub(crate) mod follow;
+
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Instant;
 
 use dashmap::DashMap;
-use geocert_operators::{Cell, Grid};
+use geocert_operators::{Cell, Claim, Grid};
 use geocert_schemas::report::rounded;
-use geocert_schemas::{Carried, Name, Outcome, Reading, Reason, Settings, SourceReport, Timestamp, Verdict};
+use geocert_schemas::{
+    Carried, Name, Notification, Outcome, Reading, Reason, Rejection, Settings, SourceReport, Timestamp,
+    Verdict,
+};
 use serde_json::{Value, json};
 
-use super::feed::Feed;
+use self::feed::Feed;
 
 const MAX_CELLS: usize = 20_000;
 const MAX_SUSPECTS: usize = 10_000;
@@ -33,7 +39,16 @@ pub struct Live {
     suspects: DashMap<Name, Suspect>,
     sources: Mutex<VecDeque<Carried<SourceReport>>>,
     flow: Mutex<Flow>,
-    pub(super) feed: Arc<Feed>,
+    pub(crate) feed: Arc<Feed>,
+}
+
+/// A notification that has been stored, and has no outcome yet.
+pub(crate) struct Arrival {}
+
+impl Arrival {
+    pub(crate) fn new(_sent: &Notification, _claim: &Claim) -> Self {
+        Self {}
+    }
 }
 
 /// Sums that fade.
@@ -99,7 +114,7 @@ impl Live {
         self.add_carried_outcome(outcome.into(), now);
     }
 
-    pub(super) fn add_carried_outcome(&self, carried: Carried<Outcome>, now: Timestamp) {
+    pub(crate) fn add_carried_outcome(&self, carried: Carried<Outcome>, now: Timestamp) {
         let outcome = carried.known();
         self.count(outcome, now);
         self.map(outcome, now);
@@ -109,12 +124,20 @@ impl Live {
         self.feed.publish(carried);
     }
 
+    pub(crate) fn add_arrivals(&self, _arrivals: &[Arrival]) {}
+
+    /// For rejections that their sender was told of, which reach no topic.
+    pub(crate) fn add_rejections(&self, _rejections: &[Rejection]) {}
+
+    /// Says how a feed or a connection fares: `fault` is why it fails, if it does. `kind` is a word such as `feed`.
+    pub(crate) fn report_channel(&self, _kind: &'static str, _name: &str, _fault: Option<&str>) {}
+
     /// Adds the answer on an incident, in place of any earlier one.
     pub fn add_source(&self, report: SourceReport) {
         self.add_carried_source(report.into());
     }
 
-    pub(super) fn add_carried_source(&self, report: Carried<SourceReport>) {
+    pub(crate) fn add_carried_source(&self, report: Carried<SourceReport>) {
         let mut sources = self.sources.lock().unwrap_or_else(PoisonError::into_inner);
         sources.retain(|shown| shown.known().incident != report.known().incident);
         sources.truncate(SHOWN_SOURCES - 1);
@@ -183,7 +206,7 @@ impl Live {
     }
 
     /// All that the page shows.
-    pub(super) fn snapshot(&self) -> Value {
+    pub(crate) fn snapshot(&self) -> Value {
         let (totals, seconds) = self.flow();
         let [cell_lat, cell_lon] = self.grid.cell_degrees();
         json!({

@@ -7,7 +7,7 @@ use std::time::Duration;
 const TICK: Duration = Duration::from_millis(50);
 
 /// Ends soon after the flag is set.
-pub(super) async fn stopped(flag: Arc<AtomicBool>) {
+pub(crate) async fn stopped(flag: Arc<AtomicBool>) {
     while !flag.load(Ordering::Relaxed) {
         tokio::time::sleep(TICK).await;
     }

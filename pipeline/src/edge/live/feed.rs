@@ -12,7 +12,7 @@ const MAX_OUTCOMES: usize = 16_384;
 const MAX_BYTES: usize = 16 << 20;
 
 #[derive(Default)]
-pub(super) struct Feed {
+pub(crate) struct Feed {
     ring: Mutex<Ring>,
     news: watch::Sender<()>,
 }
@@ -26,13 +26,13 @@ struct Ring {
     bytes: usize,
 }
 
-pub(super) struct Subscriber {
+pub(crate) struct Subscriber {
     feed: Arc<Feed>,
     news: watch::Receiver<()>,
     next: u64,
 }
 
-pub(super) enum Next {
+pub(crate) enum Next {
     Outcome(Arc<Carried<Outcome>>),
     Missed(u64),
 }
@@ -42,7 +42,7 @@ impl Feed {
         self.ring.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub(super) fn publish(&self, outcome: Carried<Outcome>) {
+    pub(crate) fn publish(&self, outcome: Carried<Outcome>) {
         if self.news.is_closed() {
             return;
         }
@@ -60,14 +60,14 @@ impl Feed {
     }
 
     /// It gets what is published from now on.
-    pub(super) fn subscribe(self: &Arc<Self>) -> Subscriber {
+    pub(crate) fn subscribe(self: &Arc<Self>) -> Subscriber {
         let (news, ring) = (self.news.subscribe(), self.ring());
         Subscriber { feed: Arc::clone(self), news, next: ring.first + ring.outcomes.len() as u64 }
     }
 }
 
 impl Subscriber {
-    pub(super) async fn next(&mut self) -> Next {
+    pub(crate) async fn next(&mut self) -> Next {
         loop {
             if let Some(next) = self.take() {
                 return next;

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use geocert_schemas::{Carried, Timestamp};
 
-use super::live::Live;
+use super::Live;
 use crate::backend::contract::Backend;
 use crate::backend::error::Error;
 use crate::metrics::ServiceMetrics;
@@ -15,7 +15,7 @@ use crate::topic::Topic;
 
 const CHECK_PERIOD: Duration = Duration::from_secs(5);
 
-pub(super) fn start(
+pub(crate) fn start(
     backend: &dyn Backend,
     live: Arc<Live>,
     health: Health,

@@ -1,0 +1,152 @@
+//! What every way in shares: a body in any input format becomes one plain JSON message a record.
+
+use std::io::ErrorKind;
+use std::ops::ControlFlow;
+use std::sync::Arc;
+
+use geocert_operators::enrich::{Channel, Enricher};
+use geocert_schemas::input::{self, Entry, InputError, Options};
+use geocert_schemas::{Fault, Notification, Origin, Rejection, Settings, Sighting, Timestamp};
+
+use super::live::{Arrival, Live};
+use crate::backend::contract::{Inlet, Keyed};
+use crate::backend::error::Error;
+use crate::topic::Topic;
+
+/// Of a body's rejections, only so many carry their bytes.
+const MAX_ORIGINALS: usize = 100;
+
+pub(crate) struct Intake {
+    inlet: Box<dyn Inlet>,
+    enricher: Enricher,
+    live: Arc<Live>,
+}
+
+/// How to read one body.
+#[derive(Clone, Copy)]
+pub(crate) struct Reading<'a> {
+    /// `raw`, `trusted` or `sightings`.
+    pub(crate) topic: Topic,
+    /// What errors and rejections call it.
+    pub(crate) source: &'a str,
+    /// Their `max_unpacked_bytes` bounds the records as JSON too.
+    pub(crate) options: &'a Options,
+    pub(crate) max_records: usize,
+}
+
+/// Why none of a body was taken.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum Refusal {
+    #[error("{0}")]
+    TooLarge(String),
+    #[error(transparent)]
+    Unreadable(InputError),
+}
+
+/// Records, sorted into messages with their keys, and rejections.
+#[derive(Default)]
+pub(crate) struct Sorted {
+    pub(crate) messages: Vec<Keyed>,
+    pub(crate) bytes: usize,
+    pub(crate) rejections: Vec<Rejection>,
+    pub(crate) arrivals: Vec<Arrival>,
+}
+
+impl Sorted {
+    pub(crate) fn records(&self) -> usize {
+        self.messages.len() + self.rejections.len()
+    }
+
+    fn push(&mut self, message: Keyed) {
+        self.bytes += message.1.len();
+        self.messages.push(message);
+    }
+
+    fn reject(&mut self, fault: Fault, origin: Origin, original: &[u8], size_bytes: u64) {
+        let original = if self.rejections.len() < MAX_ORIGINALS { original } else { &[] };
+        self.rejections.push(Rejection::new(fault, origin, Timestamp::now(), original, size_bytes));
+    }
+}
+
+impl Intake {
+    pub(crate) fn new(inlet: Box<dyn Inlet>, settings: &Settings, live: Arc<Live>) -> Self {
+        Self { inlet, enricher: Enricher::new(settings), live }
+    }
+
+    /// Reads a body. `keep` may change each notification, or pass it over.
+    pub(crate) fn sort(
+        &self,
+        body: &[u8],
+        Reading { topic, source, options, max_records }: Reading<'_>,
+        keep: &mut dyn FnMut(&mut Notification) -> bool,
+    ) -> Result<Sorted, Refusal> {
+        let (mut sorted, max_bytes) = (Sorted::default(), options.max_unpacked_bytes.unwrap_or(usize::MAX));
+        let is_over = |sorted: &Sorted| sorted.records() > max_records || sorted.bytes > max_bytes;
+        let go_on = |sorted: &Sorted| {
+            if is_over(sorted) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        };
+        let read = if topic == Topic::Sightings {
+            let mut each = |parsed: Result<Sighting, Fault>, line, original: &[u8]| {
+                let message = parsed.map(|sighting| message(&sighting.incident, &sighting));
+                match message.and_then(|message| Sighting::decode(&message.1).and(Ok(message))) {
+                    Ok(message) => sorted.push(message),
+                    Err(fault) => {
+                        sorted.reject(fault, Origin::line(source, line), original, original.len() as u64);
+                    }
+                }
+                go_on(&sorted)
+            };
+            input::read_sightings_within(source, body, Some(max_bytes), &mut each)
+        } else {
+            let channel = if topic == Topic::Raw { Channel::Raw } else { Channel::Trusted };
+            let mut each = |Entry { parsed, line, original, size_bytes }: Entry<'_>| {
+                let admitted = parsed.and_then(|mut sent| {
+                    if keep(&mut sent) { self.admit(&sent, channel, &mut sorted) } else { Ok(()) }
+                });
+                if let Err(fault) = admitted {
+                    sorted.reject(fault, Origin::line(source, line), original, size_bytes);
+                }
+                go_on(&sorted)
+            };
+            input::read_notifications(source, body, options, &mut each)
+        };
+        let is_too_large =
+            matches!(&read, Err(InputError::Io { cause, .. }) if cause.kind() == ErrorKind::FileTooLarge);
+        if is_too_large || is_over(&sorted) {
+            return Err(Refusal::TooLarge(format!(
+                "{source} may hold {max_records} records, of {max_bytes} bytes in all once unpacked; none was taken"
+            )));
+        }
+        read.map(|()| sorted).map_err(Refusal::Unreadable)
+    }
+
+    /// Reads the message as the pipeline will, since its sender would never hear of a rejection there.
+    fn admit(&self, notification: &Notification, channel: Channel, sorted: &mut Sorted) -> Result<(), Fault> {
+        let (message, mut checked) = (message(notification.device.as_str(), notification), Ok(None));
+        input::decode_message(&message.1, &Options::default(), &mut |read| {
+            let read = read.map_err(|Fault { kind, detail }| Fault::new(kind, format!("as JSON, {detail}")));
+            let claim = read.and_then(|sent| self.enricher.enrich(sent, channel, Timestamp::now()));
+            checked = claim.map(|claim| Some(Arrival::new(notification, &claim)));
+        });
+        sorted.arrivals.extend(checked?);
+        sorted.push(message);
+        Ok(())
+    }
+
+    /// Ends once every message is stored. After an error, any of them may be.
+    pub(crate) async fn store(&self, topic: Topic, sorted: &Sorted) -> Result<(), Error> {
+        self.inlet.deliver(topic, &sorted.messages).await?;
+        self.live.add_arrivals(&sorted.arrivals);
+        Ok(())
+    }
+
+    /// For senders that cannot be told: their rejections go to the `rejected` topic.
+    pub(crate) async fn store_rejections(&self, rejections: &[Rejection]) -> Result<(), Error> {
+        let records: Vec<Keyed> = rejections.iter().map(|it| message(&it.origin.source, it)).collect();
+        self.inlet.deliver(Topic::Rejected, &records).await
+    }
+}
+
+fn message(key: &str, record: &impl serde::Serialize) -> Keyed {
+    (key.to_owned(), serde_json::to_vec(record).expect("records are valid JSON"))
+}
