@@ -53,6 +53,14 @@ spec:
         operations: [Read]
       - resource: { type: group, name: geocert.reader }
         operations: [Read]
+      # For MQTT and polled feeds, whose senders cannot be told of a rejection.
+      - resource: { type: topic, name: geocert.rejected }
+        operations: [Write]
+      # For publishing over MQTT.
+      - resource: { type: topic, name: geocert.certified }
+        operations: [Read]
+      - resource: { type: group, name: geocert.tap.mqtt }
+        operations: [Read]
 ---
 # Whatever relays devices' own messages. It must never write to geocert.trusted.
 apiVersion: kafka.strimzi.io/v1

@@ -10,7 +10,8 @@ use super::connection::KafkaConnection;
 use super::follower::Follower;
 use super::inlet::KafkaInlet;
 use super::inspection::KafkaInspection;
-use super::reader::Names;
+use super::reader::{Names, REQUEST_PATIENCE};
+use super::tap::KafkaTap;
 use crate::backend::contract::{Backend, Connection, Feed, Inlet, Inspection, Tap};
 use crate::backend::error::Error;
 use crate::topic::{Topic, Topology};
@@ -43,11 +44,16 @@ impl Backend for Cluster {
         Ok(Box::new(Follower::new(self, topics)?))
     }
 
-    fn tap(&self, _name: &str, _topic: Topic) -> Result<Box<dyn Tap>, Error> {
-        Err(Error::Refused("not built yet".to_owned()))
+    fn tap(&self, name: &str, topic: Topic) -> Result<Box<dyn Tap>, Error> {
+        Ok(Box::new(KafkaTap::new(self, name, topic)?))
     }
 
     fn inlet(&self) -> Result<Box<dyn Inlet>, Error> {
+        // A service that only answers HTTP writes no rejections, and may lack the ACL to see their topic.
+        let is_subscribed = self.settings.mqtt.as_ref().is_some_and(|mqtt| !mqtt.subscriptions.is_empty());
+        if is_subscribed || !self.settings.feeds.is_empty() {
+            ensure_topics(self, &[Topic::Rejected], None, REQUEST_PATIENCE)?;
+        }
         Ok(Box::new(KafkaInlet::new(self)?))
     }
 }

@@ -39,7 +39,7 @@ pub(super) fn group_name(cluster: &Cluster, step: Step) -> String {
     format!("{}.{}", cluster.prefix, step.code())
 }
 
-fn config(cluster: &Cluster, is_classic: bool) -> ClientConfig {
+pub(super) fn config(cluster: &Cluster, is_classic: bool) -> ClientConfig {
     let mut config;
     if is_classic {
         config = cluster.config(&[&DEFAULTS[..], &CLASSIC_DEFAULTS].concat());

@@ -15,6 +15,7 @@ mod member;
 mod metadata;
 mod reader;
 mod tails;
+mod tap;
 mod trimmer;
 mod writer;
 
