@@ -23,5 +23,7 @@
 //! ```
 
 pub mod calibrate;
+#[doc(hidden)]
+pub mod extract;
 pub mod monitors;
 pub mod trusted;

@@ -3,13 +3,13 @@
 
 use std::path::Path;
 
-use foldhash::HashMap;
 use geocert_operators::trust::SectorGrid;
 use geocert_schemas::Position;
-use osmpbf::{Element, ElementReader};
+use osmpbf::Element;
 
 use super::Likelihood;
 use super::likelihood::Ground;
+use crate::extract::{Nodes, each_element};
 
 const ARTERIAL: [&str; 5] = ["motorway", "trunk", "primary", "secondary", "tertiary"];
 const STREETS: [&str; 7] =
@@ -61,21 +61,10 @@ pub(super) fn read(path: &Path, roads: Roads, grid: SectorGrid) -> Result<Likeli
             ways.push(way.refs().collect());
         }
     })?;
-    let mut nodes: HashMap<i64, Option<Position>> = ways.iter().flatten().map(|&id| (id, None)).collect();
-    each_element(path, |element| {
-        let (id, lat, lon) = match element {
-            Element::Node(node) => (node.id(), node.lat(), node.lon()),
-            Element::DenseNode(node) => (node.id(), node.lat(), node.lon()),
-            Element::Way(_) | Element::Relation(_) => return,
-        };
-        if let Some(place) = nodes.get_mut(&id) {
-            *place = Some(Position { lat, lon }).filter(|place| place.is_on_earth());
-        }
-    })?;
+    let nodes = Nodes::read(path, ways.iter().flatten().copied())?;
     let mut ground = Ground::new(grid);
     for ends in ways.iter().flat_map(|way| way.windows(2)) {
-        // An extract leaves out the nodes beyond its edge.
-        if let (Some(from), Some(to)) = (nodes[&ends[0]], nodes[&ends[1]]) {
+        if let (Some(from), Some(to)) = (nodes.place(ends[0]), nodes.place(ends[1])) {
             add_segment(&mut ground, &grid, from, to);
         }
     }
@@ -83,11 +72,6 @@ pub(super) fn read(path: &Path, roads: Roads, grid: SectorGrid) -> Result<Likeli
         return Err(format!("it has no roads of the class `{}`", roads.code()));
     }
     ground.finish().map_err(|error| error.to_string())
-}
-
-fn each_element(path: &Path, each: impl FnMut(Element<'_>)) -> Result<(), String> {
-    (ElementReader::from_path(path).and_then(|reader| reader.for_each(each)))
-        .map_err(|error| format!("the extract is damaged: {error}"))
 }
 
 fn add_segment(ground: &mut Ground, grid: &SectorGrid, from: Position, to: Position) {
