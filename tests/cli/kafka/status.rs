@@ -29,17 +29,18 @@ fn it_shows_the_lag_and_the_watermark_with_workers_and_without() {
 
     let worker = pipeline.worker("");
     let steps = eventually("the pipeline to catch up", || {
+        // Once all is read, the watermark still waits for the partitions that are idle.
         Some(status(&pipeline)).filter(|(steps, said)| {
-            said.contains("nothing holds") && !steps["classify"]["watermark"].is_null()
+            said.contains("nothing holds")
+                && !steps["classify"]["watermark"].is_null()
+                && steps["verify"]["watermark"].as_str() > pipeline.halves().1[0]["time"].as_str()
+                && steps["enrich"]["lag"] == 0
         })
     })
     .0;
-    assert_eq!([&steps["enrich"]["lag"], &steps["verify"]["workers"]], [0, 1]);
+    assert_eq!(steps["verify"]["workers"], 1);
     let watermark = steps["verify"]["watermark"].as_str();
-    assert!(
-        pipeline.halves().1[0]["time"].as_str() < watermark
-            && watermark < pipeline.notifications.last().unwrap()["time"].as_str()
-    );
+    assert!(watermark < pipeline.notifications.last().unwrap()["time"].as_str(), "{steps}");
     worker.terminate();
     let (stopped, _) = status(&pipeline);
     assert!(
