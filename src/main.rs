@@ -9,6 +9,7 @@ mod sandbox;
 mod service;
 mod summary;
 mod tables;
+mod town;
 mod tracks;
 mod web;
 mod worst_gps;

@@ -57,7 +57,7 @@ impl Sql for Engine {
     }
 }
 
-type Explained = Result<(Table, bool), SqlError>;
+pub type Explained = Result<(Table, bool), SqlError>;
 
 fn explain(answer: Result<Answer, Error>) -> Explained {
     answer.map(|answer| (answer.table, answer.is_truncated)).map_err(|error| match error {

@@ -26,6 +26,8 @@ pub mod kafka;
 pub mod local;
 pub mod order;
 pub mod tally;
+#[doc(hidden)]
+pub mod town;
 
 mod backend;
 mod edge;

@@ -86,6 +86,10 @@ fn broker_gauge(registry: &Registry) -> IntGauge {
 impl Metrics {
     pub(crate) fn new() -> Self {
         let registry = Registry::new();
+        Self::beside(broker_gauge(&registry), registry)
+    }
+
+    fn beside(broker: IntGauge, registry: Registry) -> Self {
         let counter = |name, help| register(&registry, IntCounter::with_opts(opts(name, help)));
         let counters =
             |name, help, labels: &[&str]| register(&registry, IntCounterVec::new(opts(name, help), labels));
@@ -165,7 +169,7 @@ impl Metrics {
                 "1 while the broker does not delete the inner records that a step has used.",
             ),
             stalled: gauges("stalled", "1 while a step makes no progress. The log says why."),
-            broker: broker_gauge(&registry),
+            broker,
             registry,
             tally: Arc::default(),
             conditions: Arc::default(),
@@ -369,6 +373,11 @@ impl ServiceMetrics {
 
     pub(crate) fn reached_broker(&self, is_reachable: bool) {
         self.broker.set(is_reachable.into());
+    }
+
+    /// For a worker in the service's process, whose metrics are shown with these.
+    pub(crate) fn add_worker(&self) -> Metrics {
+        Metrics::beside(self.broker.clone(), self.registry())
     }
 
     pub(crate) fn answered(&self, route: &str, status: &str) {

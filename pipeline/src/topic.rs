@@ -110,6 +110,10 @@ impl Topic {
         )
     }
 
+    pub(crate) const fn is_changelog(self) -> bool {
+        matches!(self, Self::Inner(Inner::State(_)))
+    }
+
     pub(crate) fn name(self, prefix: &str, settings: &Settings) -> String {
         let name = match self {
             Self::Raw => "raw",

@@ -44,7 +44,7 @@ enum Command {
     Status(status::Args),
     /// Create or reset the Kafka topics
     Topics(topics::Args),
-    /// Serve HTTP ingest, subscriptions, SQL and the live page
+    /// Take live input and serve the console, beside Kafka or with no broker
     Serve(serve::Args),
     /// Query the tables
     Sql(sql::Args),

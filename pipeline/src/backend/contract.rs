@@ -5,7 +5,7 @@ use std::time::Duration;
 use futures::future::BoxFuture;
 use geocert_schemas::Settings;
 
-use super::error::Error;
+use super::error::{Error, WAY_FORWARD};
 use super::link::{Delivery, Failure, Link, Offsets, Outgoing, Tail};
 use crate::topic::{Partition, Step, Topic, Topology};
 
@@ -75,6 +75,11 @@ pub(crate) trait Connection: Send + Sync {
 
     /// For `period`, gives `each` the notices that have come since connecting.
     fn listen(&self, period: Duration, each: &mut dyn FnMut(&[u8]));
+
+    /// What to do about a change that the stored state would not survive.
+    fn way_forward(&self) -> String {
+        WAY_FORWARD.to_owned()
+    }
 }
 
 /// A look at a pipeline from outside its groups.
@@ -90,7 +95,7 @@ pub(crate) trait Inspection {
 
 /// A reader of output topics, outside any group.
 pub(crate) trait Feed: Send {
-    /// Gives `each` the next record, if one comes in time.
+    /// Gives `each` the next records, if any come in time.
     fn next(&mut self, wait: Duration, each: &mut dyn FnMut(Topic, &[u8]));
 
     /// Follows any change in the topics' partitions. It fails if the backend or a topic is away.

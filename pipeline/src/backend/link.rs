@@ -184,6 +184,9 @@ pub(crate) trait Link {
     /// Asks the broker to delete what lies before an offset.
     fn trim(&mut self, partition: Partition, before: i64);
 
+    /// Says that the step needs no more of a public topic before an offset. Where others read it, that changes nothing.
+    fn pass(&mut self, _partition: Partition, _before: i64) {}
+
     /// The next answer to [`Link::trim`], if one is due and comes within `wait`.
     fn trimmed(&mut self, wait: Duration) -> Option<Result<(), String>>;
 }

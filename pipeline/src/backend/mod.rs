@@ -2,6 +2,7 @@
 //! folder knows which backend that is.
 
 pub(crate) mod contract;
+pub(crate) mod embedded;
 pub(crate) mod error;
 pub(crate) mod kafka;
 pub(crate) mod link;

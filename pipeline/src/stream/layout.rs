@@ -7,7 +7,7 @@ use geocert_operators::enrich::Enricher;
 use geocert_schemas::Settings;
 
 use crate::backend::contract::Connection;
-use crate::backend::error::{Error, WAY_FORWARD};
+use crate::backend::error::Error;
 use crate::backend::link::Outgoing;
 use crate::stored::codec::{self, Message};
 use crate::topic::{Inner, NOTICES, Partition, Topic, Topology};
@@ -99,7 +99,8 @@ fn compare(connection: &dyn Connection, own: &Layout) -> Result<Recorded, Error>
         own.iter().find_map(|(fact, now)| Some((fact, recorded.get(fact).filter(|&was| was != now)?, now)));
     match changed {
         Some((fact, was, now)) => Err(Error::Refused(format!(
-            "{fact} was {was} when the state was stored, and {now} would corrupt it. {WAY_FORWARD}"
+            "{fact} was {was} when the state was stored, and {now} would corrupt it. {}",
+            connection.way_forward()
         ))),
         None if latest_format.is_some_and(|format| format < codec::VERSION) => Ok(Recorded::ByEarlierRelease),
         None if own.keys().all(|fact| recorded.contains_key(fact)) => Ok(Recorded::All),

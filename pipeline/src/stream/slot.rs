@@ -261,11 +261,17 @@ impl Slot {
                 state.is_awaited = false;
                 if self.step.reads_inner() {
                     link.trim(self.partition, state.offset);
+                } else {
+                    link.pass(self.partition, state.offset);
                 }
             }
         }
         self.place.committed(link.now());
-        self.committed = self.next_offset();
+        let next_offset = self.next_offset();
+        let before = std::mem::replace(&mut self.committed, next_offset);
+        if self.state.is_none() && before != next_offset {
+            link.pass(self.partition, next_offset);
+        }
         if let Some(drained) = self.advancing.take() {
             metrics.count(&std::mem::take(&mut self.outbox).tally);
             self.settle(link.now())?;

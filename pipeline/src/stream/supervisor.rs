@@ -5,8 +5,8 @@ use std::sync::{Arc, Mutex, mpsc};
 use std::time::{Duration, Instant};
 
 use geocert_operators::locate::Locator;
-use geocert_schemas::Timestamp;
 use geocert_schemas::graph::Graph;
+use geocert_schemas::{Settings, Timestamp};
 
 use super::board::Bulletin;
 use super::drain::Drainer;
@@ -43,6 +43,8 @@ const REMINDER_PERIOD: Duration = Duration::from_secs(60);
 const SURVEY_PERIOD: Duration = Duration::from_secs(2);
 const REPORT_PERIOD: Duration = Duration::from_secs(1);
 const TICK: Duration = Duration::from_millis(20);
+/// While there is only a stop to notice.
+const IDLE_TICK: Duration = Duration::from_millis(200);
 
 struct Shared {
     plan: Arc<Plan>,
@@ -54,32 +56,60 @@ struct Shared {
     is_draining: bool,
 }
 
-/// Runs a worker until it is stopped, drained or cannot go on. Returns what it committed.
+/// Runs a worker with metrics and probes of its own.
 pub(crate) fn run(backend: Arc<dyn Backend>, mut job: Job) -> Result<Tally, Error> {
-    let steps = job.steps(backend.settings())?;
-    let graph = steps.contains(&Step::Locate).then(|| Graph::from_settings(backend.settings())).transpose();
-    let graph = graph.map_err(|cause| Error::Refused(cause.to_string()))?.flatten();
-    let (metrics, health) = (Metrics::new(), Health::default());
-    steps.iter().map(|step| step.code()).chain(["broker"]).for_each(|part| health.report(part, false));
-    if let Some(listener) = job.listener.take() {
-        probes::serve(listener, probes::routes(metrics.registry(), health.clone()))
-            .map_err(|cause| Error::failed("serve the probes", cause))?;
+    let (metrics, health, listener) = (Metrics::new(), Health::default(), job.listener.take());
+    let routes = probes::routes(metrics.registry(), health.clone());
+    let supervisor = Supervisor::new(job, backend.settings(), metrics, health)?;
+    if let Some(listener) = listener {
+        probes::serve(listener, routes).map_err(|cause| Error::failed("serve the probes", cause))?;
     }
-    // On a thread, so that a stop need not wait for a broker that is away.
-    let (sender, connected) = mpsc::channel();
-    let (stop, own_backend, own_metrics) = (Arc::clone(&job.stop), Arc::clone(&backend), metrics.clone());
-    spawn("connect", move || drop(sender.send(connect(&*own_backend, job, graph, own_metrics, health))))?;
-    while !stop.load(Ordering::Relaxed) {
-        match connected.recv_timeout(TICK) {
-            Ok(_) if stop.load(Ordering::Relaxed) => break,
-            Ok(shared) => {
-                return supervise(&Arc::new(shared?), &steps, backend.address()).map(|()| metrics.tally());
+    supervisor.run(backend)
+}
+
+/// A job that can be run. Its steps show as not ready until they do.
+pub(crate) struct Supervisor {
+    job: Job,
+    steps: Vec<Step>,
+    graph: Option<Graph>,
+    metrics: Metrics,
+    health: Health,
+}
+
+impl Supervisor {
+    pub(crate) fn new(
+        job: Job,
+        settings: &Settings,
+        metrics: Metrics,
+        health: Health,
+    ) -> Result<Self, Error> {
+        let steps = job.steps(settings)?;
+        let graph = steps.contains(&Step::Locate).then(|| Graph::from_settings(settings)).transpose();
+        let graph = graph.map_err(|cause| Error::Refused(cause.to_string()))?.flatten();
+        steps.iter().map(|step| step.code()).chain(["broker"]).for_each(|part| health.report(part, false));
+        Ok(Self { job, steps, graph, metrics, health })
+    }
+
+    /// Runs until it is stopped, drained or cannot go on. Returns what it committed.
+    pub(crate) fn run(self, backend: Arc<dyn Backend>) -> Result<Tally, Error> {
+        let Self { job, steps, graph, metrics, health } = self;
+        // On a thread, so that a stop need not wait for a broker that is away.
+        let (sender, connected) = mpsc::channel();
+        let (stop, own_backend, own_metrics) = (Arc::clone(&job.stop), Arc::clone(&backend), metrics.clone());
+        spawn("connect", move || drop(sender.send(connect(&*own_backend, job, graph, own_metrics, health))))?;
+        while !stop.load(Ordering::Relaxed) {
+            match connected.recv_timeout(TICK) {
+                Ok(_) if stop.load(Ordering::Relaxed) => break,
+                Ok(shared) => {
+                    return supervise(&Arc::new(shared?), &steps, backend.address())
+                        .map(|()| metrics.tally());
+                }
+                Err(mpsc::RecvTimeoutError::Timeout) => {}
+                Err(cause) => return Err(Error::failed("connect", cause)),
             }
-            Err(mpsc::RecvTimeoutError::Timeout) => {}
-            Err(cause) => return Err(Error::failed("connect", cause)),
         }
+        Ok(Tally::default())
     }
-    Ok(Tally::default())
 }
 
 fn connect(
@@ -146,7 +176,7 @@ fn supervise(shared: &Arc<Shared>, steps: &[Step], address: &str) -> Result<(), 
         && !shared.is_stopping()
         && !threads.iter().any(|(_, thread)| thread.is_finished())
     {
-        std::thread::sleep(TICK);
+        std::thread::sleep(if shared.is_draining { TICK } else { IDLE_TICK });
         drained = drainer.as_mut().and_then(|drainer| shared.drain(drainer));
     }
     shared.stop.store(true, Ordering::Relaxed);

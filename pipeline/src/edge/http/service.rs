@@ -31,7 +31,7 @@ use crate::edge::intake::Intake;
 use crate::edge::live::{Live, follow};
 use crate::edge::stop::stopped;
 use crate::edge::{feeds, mqtt};
-use crate::metrics::ServiceMetrics;
+use crate::metrics::{Metrics, ServiceMetrics};
 use crate::probes::{self, Health};
 use crate::server::{self, Shares};
 
@@ -98,7 +98,7 @@ impl Service {
         self.connect_to(Arc::new(cluster.clone()), input)
     }
 
-    fn connect_to(&mut self, backend: Arc<dyn Backend>, input: Options) -> Result<(), Error> {
+    pub(crate) fn connect_to(&mut self, backend: Arc<dyn Backend>, input: Options) -> Result<(), Error> {
         let (live, stop) = (self.live(), Arc::clone(&self.stop));
         follow::start(
             &*backend,
@@ -113,6 +113,11 @@ impl Service {
         self.ingest = Some(Arc::new(Ingest::new(&context, Arc::clone(&self.metrics))));
         self.input = context.input;
         Ok(())
+    }
+
+    /// Where a worker in this process reports, for `/metrics` and the probes. It may be asked for once.
+    pub(crate) fn worker_probes(&self) -> (Metrics, Health) {
+        (self.metrics.add_worker(), self.health.clone())
     }
 
     /// Answers SQL with this engine.

@@ -1,0 +1,73 @@
+//! The folder that holds the file, and the lock on it.
+
+use std::fs::{self, TryLockError};
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use redb::Database;
+
+use super::store::Medium;
+use crate::backend::error::Error;
+
+pub(super) const FILE_NAME: &str = "topics.redb";
+/// The system's own cache holds the rest.
+const CACHE_BYTES: usize = 16 << 20;
+/// After a failure the file is opened again only once this much can be written, since each opening has every step
+/// restore its state.
+const PROBE_BYTES: usize = 1 << 20;
+
+pub(super) struct Folder {
+    path: PathBuf,
+    /// Apart from redb's lock, which lapses while the file is closed.
+    _lock: fs::File,
+}
+
+impl Folder {
+    pub(super) fn lock(path: &Path) -> Result<Self, Error> {
+        let unusable = |cause| Error::failed(&format!("use the folder {}", path.display()), cause);
+        create_private(path).map_err(unusable)?;
+        let lock = fs::File::create(path.join("lock")).map_err(unusable)?;
+        match lock.try_lock() {
+            Ok(()) => Ok(Self { path: path.to_owned(), _lock: lock }),
+            Err(TryLockError::WouldBlock) => Err(Error::Failed(format!(
+                "{} is in use by another geocert process; stop that one, or choose another folder",
+                path.display()
+            ))),
+            Err(TryLockError::Error(cause)) => Err(unusable(cause)),
+        }
+    }
+
+    /// Under another name at first, since redb refuses a file whose making was cut short.
+    fn create(&self, file: &Path) -> Result<(), redb::Error> {
+        let unfinished = file.with_extension("new");
+        fs::write(&unfinished, [])?;
+        Database::create(&unfinished)?.close()?;
+        fs::rename(unfinished, file)?;
+        // A new file's name is on disk only once its folder is.
+        Ok(if cfg!(unix) { fs::File::open(&self.path)?.sync_all() } else { Ok(()) }?)
+    }
+}
+
+impl Medium for Folder {
+    fn open(&self) -> Result<Database, redb::Error> {
+        let file = self.path.join(FILE_NAME);
+        if !fs::exists(&file)? {
+            self.create(&file)?;
+        }
+        Ok(Database::builder().set_cache_size(CACHE_BYTES).open(file)?)
+    }
+
+    fn check_room(&self) -> io::Result<()> {
+        let mut probe = tempfile::tempfile_in(&self.path)?;
+        probe.write_all(&vec![1; PROBE_BYTES])?;
+        probe.sync_data()
+    }
+}
+
+/// It holds where people have been, so a new one is its owner's alone.
+fn create_private(path: &Path) -> io::Result<()> {
+    let mut builder = fs::DirBuilder::new();
+    #[cfg(unix)]
+    std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);
+    builder.recursive(true).create(path)
+}
