@@ -99,11 +99,17 @@ pub(crate) fn zipped(holds: impl Fn(&str) -> bool) -> &'static str {
 
 /// Its name without any prefix, if the text is XML.
 pub(crate) fn outer_element(head: &[u8]) -> Option<&[u8]> {
-    let mut rest = head.trim_ascii_start().strip_prefix(b"<")?;
-    while matches!(rest.first(), Some(b'?' | b'!')) {
-        let end: &[u8] = if rest.starts_with(b"!--") { b"-->" } else { b">" };
-        rest = rest[memmem::find(rest, end)? + end.len()..].trim_ascii_start().strip_prefix(b"<")?;
+    let mut rest = head.trim_ascii_start();
+    while matches!(rest, [b'<', b'?' | b'!', ..]) {
+        let end: &[u8] = if rest.starts_with(b"<!--") { b"-->" } else { b">" };
+        rest = rest[memmem::find(rest, end)? + end.len()..].trim_ascii_start();
     }
-    let name = rest.split(|byte| byte.is_ascii_whitespace() || b"<>/".contains(byte)).next()?;
-    name.rsplit(|&byte| byte == b':').next()
+    rest.starts_with(b"<").then(|| tag_name(rest))
+}
+
+/// The name, without its prefix, of the opening tag with which `xml` starts.
+pub(crate) fn tag_name(xml: &[u8]) -> &[u8] {
+    let name =
+        xml[1..].split(|byte| byte.is_ascii_whitespace() || b"<>/".contains(byte)).next().unwrap_or_default();
+    name.rsplit(|&byte| byte == b':').next().unwrap_or_default()
 }

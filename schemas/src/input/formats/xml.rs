@@ -7,6 +7,7 @@ use quick_xml::events::Event;
 use crate::Fault;
 use crate::input::sink::Sink;
 use crate::records::malformed;
+use crate::text::foreign::tag_name;
 use crate::text::{Record, Step, Text};
 
 /// Elements within one record.
@@ -64,13 +65,6 @@ pub(super) fn has_tag(text: &Text<'_>, names: &[&[u8]]) -> bool {
     let mut lines = text.head_lines().map(<[u8]>::trim_ascii_start).filter(|line| !line.starts_with(b"```"));
     lines.next().is_some_and(|line| line.starts_with(b"<"))
         && tags(text.head()).any(|(_, name)| names.contains(&name))
-}
-
-/// The name, without its prefix, of the opening tag with which `xml` starts.
-fn tag_name(xml: &[u8]) -> &[u8] {
-    let name =
-        xml[1..].split(|byte| byte.is_ascii_whitespace() || b"<>/".contains(byte)).next().unwrap_or_default();
-    name.rsplit(|&byte| byte == b':').next().unwrap_or_default()
 }
 
 fn tags(xml: &[u8]) -> impl Iterator<Item = (usize, &[u8])> {

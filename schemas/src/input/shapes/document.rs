@@ -8,6 +8,7 @@ use crate::input::Options;
 use crate::input::json::{LIST_KEYS, items, members};
 use crate::input::names::{Field, Role, is_anothers};
 use crate::input::object::Object;
+use crate::input::table::MAX_COLUMNS;
 use crate::records::malformed;
 use crate::text::Step;
 
@@ -22,7 +23,6 @@ const PROBED_BYTES: usize = 16 * 1024;
 /// Of the name of a column, which each row repeats, and of all the names.
 const MAX_NAME_BYTES: usize = 64;
 const MAX_NAMES_BYTES: usize = 16 * 1024;
-const MAX_COLUMNS: usize = 1024;
 /// Above that of any list of objects.
 const ROWS_RANK: u8 = 7;
 
