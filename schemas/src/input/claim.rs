@@ -5,15 +5,12 @@ use serde_json::Value;
 use super::beside::Beside;
 use super::degrees::{Degrees, Hemisphere};
 use super::given::{Given, Named, Values};
-use super::names::{Field, Role, last_key, plain, unit};
+use super::names::{Field, Role, last_key, plain};
 use super::object::{Members, Object};
 use super::place::{self, Place};
 use super::{Coordinates, Options};
 use crate::records::ambiguous;
 use crate::{Fault, Position};
-
-/// FIT files count 2^31 to 180 degrees.
-const SEMICIRCLES_PER_DEGREE: f64 = 2_147_483_648.0 / 180.0;
 
 #[derive(Default)]
 pub(super) struct Claim {
@@ -38,7 +35,7 @@ pub(super) fn read(values: Values<'_>, options: &Options) -> Result<Claim, Fault
     if let Some(accuracy) =
         values.field(Field::Accuracy).filter(|it| it.given.flag().is_none()).or_else(beside)
     {
-        claim.accuracy_m = Some(accuracy.given.number("accuracy_m")? * metres_in(unit(accuracy.name)));
+        claim.accuracy_m = Some(accuracy.given.number("accuracy_m")? * accuracy.metres());
     }
     Ok(claim)
 }
@@ -47,11 +44,6 @@ pub(super) fn denies_fix(value: &Named<'_>) -> bool {
     let Role::Beside(beside @ (Beside::HasFix | Beside::LacksFix)) = value.role else { return false };
     let text = value.given.flag().map(|flag| flag.to_string().into()).or_else(|| value.given.text());
     text.is_some_and(|text| beside.denies_fix(&plain(value.name), &text))
-}
-
-fn metres_in(unit: &str) -> f64 {
-    let units = [("km", 1e3), ("cm", 0.01), ("mm", 0.001), ("ft", 0.3048), ("feet", 0.3048)];
-    units.into_iter().find(|(name, _)| unit.eq_ignore_ascii_case(name)).map_or(1.0, |(_, metres)| metres)
 }
 
 fn whole(position: Named<'_>, options: &Options) -> Result<Claim, Fault> {
@@ -150,7 +142,7 @@ fn pair(values: Values<'_>, options: &Options) -> Result<Claim, Fault> {
 }
 
 fn coordinate(values: Values<'_>, field: Field, options: &Options) -> Result<Option<Degrees>, Fault> {
-    let Some(Named { name, given, .. }) = values.field(field) else { return Ok(None) };
+    let Some(column @ Named { name, given, .. }) = values.field(field) else { return Ok(None) };
     let mut degrees = match given {
         Given::Json(Value::Number(number)) => {
             number.as_f64().map(|number| Degrees { number, hemisphere: None })
@@ -166,21 +158,9 @@ fn coordinate(values: Values<'_>, field: Field, options: &Options) -> Result<Opt
         )));
     }
     let beside = values.beside(Beside::Hemisphere).filter_map(|it| Hemisphere::parse(&it.given.text()?));
-    let in_header = Some(unit(name))
-        .filter(|unit| !unit.is_empty())
-        .and_then(|unit| Hemisphere::parse(unit.trim_start_matches("deg").trim_matches(['°', ' '])));
-    degrees.hemisphere = degrees.hemisphere.or_else(|| beside.chain(in_header).find(is_own));
+    degrees.hemisphere = degrees.hemisphere.or_else(|| beside.chain(column.hemisphere()).find(is_own));
     let stated = options.divisor(field).or(options.divisor(Field::Position));
-    degrees.number /= stated.or_else(|| divisor_in(name, degrees.number)).unwrap_or(1.0);
+    let in_name = || (degrees.number.fract() == 0.0).then(|| column.scale().divisor(degrees.number))?;
+    degrees.number /= stated.or_else(in_name).unwrap_or(1.0);
     Ok(Some(degrees))
-}
-
-/// The scale that a name such as `latitudeE7` gives to a whole number.
-fn divisor_in(name: &str, number: f64) -> Option<f64> {
-    let key = (number.fract() == 0.0).then(|| plain(last_key(name)))?;
-    if key.starts_with("position") && number.abs() > 180.0 {
-        return Some(SEMICIRCLES_PER_DEGREE);
-    }
-    let scales = [("e7", 1e7), ("e6", 1e6), ("e5", 1e5), ("itudei", 1e7)];
-    scales.into_iter().find(|(suffix, _)| key.ends_with(suffix)).map(|(_, divisor)| divisor)
 }

@@ -31,7 +31,7 @@ pub(super) fn notification(
     let mut present: Vec<Named<'_>> = all.iter().filter(|it| !it.given.is_absent(it.role)).copied().collect();
     for (role, name, text) in &joined {
         present.retain(|value| value.role != *role);
-        present.extend(text.as_deref().map(|text| Named { name, role, given: Given::Cell(text) }));
+        present.extend(text.as_deref().map(|text| Named::new(name, role, Given::Cell(text))));
     }
     let values = Values(&present);
     if options.keeps_sources() {
@@ -139,7 +139,7 @@ fn explain_no_claim(
 }
 
 fn tell_sources(values: Values<'_>, options: &Options) {
-    for Named { name, role, given } in values.0 {
+    for Named { name, role, given, .. } in values.0 {
         match role {
             Role::Field(field) => options.source(field.name(), name),
             Role::Beside(beside) => options.source(beside.label(), name),
@@ -173,7 +173,7 @@ fn payload(
     // Some services quote every value. Elsewhere a whole number in quotes is a name, such as that of a bus line.
     let is_all_text =
         values.field(Field::Lat).is_some_and(|lat| matches!(lat.given, Given::Json(Value::String(_))));
-    for &Named { name: column, role, given } in values.0 {
+    for &Named { name: column, role, given, .. } in values.0 {
         match role {
             Role::Field(field @ (Field::Readings | Field::Attributes)) => {
                 let nested = given.nested(field.name())?;

@@ -5,7 +5,10 @@ use std::borrow::Cow;
 use serde_json::Value;
 
 use super::beside::Beside;
+use super::degrees::Hemisphere;
+use super::heading::{self, Heading, Scale};
 use super::names::{Field, Role};
+use super::zone::Zone;
 use super::{DecimalMark, Options, number};
 use crate::records::malformed;
 use crate::{Fault, Name, Reading};
@@ -24,6 +27,34 @@ pub(super) struct Named<'a> {
     pub name: &'a str,
     pub role: &'a Role,
     pub given: Given<'a>,
+    /// Outside a table a name comes only once, so just what is asked of it is worked out.
+    pub heading: Option<&'a Heading>,
+}
+
+impl<'a> Named<'a> {
+    pub fn new(name: &'a str, role: &'a Role, given: Given<'a>) -> Self {
+        Self { name, role, given, heading: None }
+    }
+
+    pub fn metres(self) -> f64 {
+        self.heading.map_or_else(|| heading::metres(self.name), |it| it.metres)
+    }
+
+    pub fn hemisphere(self) -> Option<Hemisphere> {
+        self.heading.map_or_else(|| heading::hemisphere(self.name), |it| it.hemisphere)
+    }
+
+    pub fn scale(self) -> Scale {
+        self.heading.map_or_else(|| Scale::of(self.name), |it| it.scale)
+    }
+
+    pub fn zone(self) -> Option<Zone> {
+        self.heading.map_or_else(|| Zone::in_name(self.name), |it| it.zone.clone())
+    }
+
+    pub fn is_local(self) -> bool {
+        self.heading.map_or_else(|| heading::is_local(self.name), |it| it.is_local)
+    }
 }
 
 /// All that one record has.

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use super::beside::Beside;
 use super::given::{Given, Named, Values};
-use super::names::{Field, Role, words};
+use super::names::{Field, Role};
 use super::zone::Zone;
 use super::{Options, number, time, weeks};
 use crate::records::malformed;
@@ -80,8 +80,8 @@ fn zone(
     date: Option<Named<'_>>,
     options: &Options,
 ) -> Option<Zone> {
-    let of_date = || date.filter(|_| time.is_none_or(|time| !words(time.name).contains(&"local".into())));
-    let in_name = || time.and_then(|it| Zone::in_name(it.name)).or_else(|| Zone::in_name(of_date()?.name));
+    let of_date = || date.filter(|_| time.is_none_or(|time| !time.is_local()));
+    let in_name = || time.and_then(Named::zone).or_else(|| of_date()?.zone());
     let beside =
         || values.beside(Beside::Zone).find_map(|it| Some((it.name, Zone::in_cell(&it.given.text()?)?)));
     in_name().or_else(|| match (&options.timezone, beside()) {

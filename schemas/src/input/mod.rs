@@ -12,6 +12,7 @@ mod evidence;
 mod fields;
 mod formats;
 mod given;
+mod heading;
 mod instant;
 mod json;
 mod mapping;

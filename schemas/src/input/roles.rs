@@ -3,6 +3,7 @@
 use super::Options;
 use super::beside::Beside;
 use super::given::{Given, Named};
+use super::heading::Heading;
 use super::mapping::{FILE_COLUMN, Mapping};
 use super::names::{Field, Role, plain};
 use crate::Name;
@@ -186,11 +187,16 @@ impl<'a> Roles<'a> {
         self.columns().find(|(_, role)| **role == Role::Field(field)).map(|(index, _)| index)
     }
 
+    /// For each of [`Roles::values`], in their order.
+    pub fn headings(&self, names: &[&str]) -> Vec<Heading> {
+        self.values(names, |_| Given::Cell("")).iter().map(|value| Heading::of(value.name)).collect()
+    }
+
     /// One record's values.
     pub fn values<'v>(&'v self, names: &[&'v str], given: impl Fn(usize) -> Given<'v>) -> Vec<Named<'v>> {
         let named = |(source, role): &'v (Source<'a>, Role)| match source {
-            Source::Column(index) => Named { name: names[*index], role, given: given(*index) },
-            Source::Apart(name, given) => Named { name, role, given: *given },
+            Source::Column(index) => Named::new(names[*index], role, given(*index)),
+            Source::Apart(name, given) => Named::new(name, role, *given),
         };
         self.0.iter().map(named).collect()
     }

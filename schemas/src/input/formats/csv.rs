@@ -51,6 +51,7 @@ pub(super) fn read_rows(table: &Table, text: &mut Text<'_>, given: &Options, sin
     let options = Options { date_order, ..given.clone() };
     let nameless: Vec<_> =
         (0..names.len()).filter(|&index| roles.columns().all(|(column, _)| column != index)).collect();
+    let headings = roles.headings(&names);
     table.each_row(text, |record, cells| {
         let cells = match cells {
             Ok(cells) => cells,
@@ -59,7 +60,8 @@ pub(super) fn read_rows(table: &Table, text: &mut Text<'_>, given: &Options, sin
         for index in nameless.iter().filter(|&&index| !cells[index].is_empty()) {
             options.skipped(&format!("column {}, which has no name", index + 1));
         }
-        let values = roles.values(&names, |index| Given::Cell(&cells[index]));
+        let mut values = roles.values(&names, |index| Given::Cell(&cells[index]));
+        values.iter_mut().zip(&headings).for_each(|(value, heading)| value.heading = Some(heading));
         match (fields::notification(&values, receptions.is_some(), &options), &mut receptions) {
             (Ok(notification), Some(receptions)) => {
                 receptions.tell_source(&names, &options);
