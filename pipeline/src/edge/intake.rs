@@ -15,6 +15,8 @@ use crate::topic::Topic;
 
 /// Of a body's rejections, only so many carry their bytes.
 const MAX_ORIGINALS: usize = 100;
+/// A feed's answer may hold more records than a Kafka producer's queue does.
+const MAX_BATCH_RECORDS: usize = 10_000;
 
 pub(crate) struct Intake {
     inlet: Box<dyn Inlet>,
@@ -62,9 +64,63 @@ impl Sorted {
         self.messages.push(message);
     }
 
-    fn reject(&mut self, fault: Fault, origin: Origin, original: &[u8], size_bytes: u64) {
+    pub(crate) fn reject(&mut self, fault: Fault, origin: Origin, original: &[u8], size_bytes: u64) {
         let original = if self.rejections.len() < MAX_ORIGINALS { original } else { &[] };
         self.rejections.push(Rejection::new(fault, origin, Timestamp::now(), original, size_bytes));
+    }
+}
+
+impl Reading<'_> {
+    /// Lets `each` put the records where it will. They count against the limit whether or not it does.
+    pub(crate) fn each_notification(
+        self,
+        body: &[u8],
+        each: &mut dyn FnMut(Entry<'_>, &mut Sorted),
+    ) -> Result<Sorted, Refusal> {
+        let (mut sorted, mut records) = (Sorted::default(), 0);
+        let read = input::read_notifications(self.source, body, self.options, &mut |entry| {
+            records += 1;
+            each(entry, &mut sorted);
+            self.go_on(records, &sorted)
+        });
+        self.finish(read, records, sorted)
+    }
+
+    fn sightings(self, body: &[u8]) -> Result<Sorted, Refusal> {
+        let mut sorted = Sorted::default();
+        let mut each = |parsed: Result<Sighting, Fault>, line, original: &[u8]| {
+            let message = parsed.map(|sighting| message(&sighting.incident, &sighting));
+            match message.and_then(|message| Sighting::decode(&message.1).and(Ok(message))) {
+                Ok(message) => sorted.push(message),
+                Err(fault) => {
+                    sorted.reject(fault, Origin::line(self.source, line), original, original.len() as u64);
+                }
+            }
+            self.go_on(sorted.records(), &sorted)
+        };
+        let read = input::read_sightings_within(self.source, body, Some(self.max_bytes()), &mut each);
+        self.finish(read, sorted.records(), sorted)
+    }
+
+    fn max_bytes(self) -> usize {
+        self.options.max_unpacked_bytes.unwrap_or(usize::MAX)
+    }
+
+    fn go_on(self, records: usize, sorted: &Sorted) -> ControlFlow<()> {
+        let is_over = records > self.max_records || sorted.bytes > self.max_bytes();
+        if is_over { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    }
+
+    fn finish(self, read: Result<(), InputError>, records: usize, sorted: Sorted) -> Result<Sorted, Refusal> {
+        let is_too_large =
+            matches!(&read, Err(InputError::Io { cause, .. }) if cause.kind() == ErrorKind::FileTooLarge);
+        if is_too_large || self.go_on(records, &sorted).is_break() {
+            let (Self { source, max_records, .. }, max_bytes) = (self, self.max_bytes());
+            return Err(Refusal::TooLarge(format!(
+                "{source} may hold {max_records} records, of {max_bytes} bytes in all once unpacked; none was taken"
+            )));
+        }
+        read.map(|()| sorted).map_err(Refusal::Unreadable)
     }
 }
 
@@ -77,51 +133,30 @@ impl Intake {
     pub(crate) fn sort(
         &self,
         body: &[u8],
-        Reading { topic, source, options, max_records }: Reading<'_>,
+        reading: Reading<'_>,
         keep: &mut dyn FnMut(&mut Notification) -> bool,
     ) -> Result<Sorted, Refusal> {
-        let (mut sorted, max_bytes) = (Sorted::default(), options.max_unpacked_bytes.unwrap_or(usize::MAX));
-        let is_over = |sorted: &Sorted| sorted.records() > max_records || sorted.bytes > max_bytes;
-        let go_on = |sorted: &Sorted| {
-            if is_over(sorted) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-        };
-        let read = if topic == Topic::Sightings {
-            let mut each = |parsed: Result<Sighting, Fault>, line, original: &[u8]| {
-                let message = parsed.map(|sighting| message(&sighting.incident, &sighting));
-                match message.and_then(|message| Sighting::decode(&message.1).and(Ok(message))) {
-                    Ok(message) => sorted.push(message),
-                    Err(fault) => {
-                        sorted.reject(fault, Origin::line(source, line), original, original.len() as u64);
-                    }
-                }
-                go_on(&sorted)
-            };
-            input::read_sightings_within(source, body, Some(max_bytes), &mut each)
-        } else {
-            let channel = if topic == Topic::Raw { Channel::Raw } else { Channel::Trusted };
-            let mut each = |Entry { parsed, line, original, size_bytes }: Entry<'_>| {
-                let admitted = parsed.and_then(|mut sent| {
-                    if keep(&mut sent) { self.admit(&sent, channel, &mut sorted) } else { Ok(()) }
-                });
-                if let Err(fault) = admitted {
-                    sorted.reject(fault, Origin::line(source, line), original, size_bytes);
-                }
-                go_on(&sorted)
-            };
-            input::read_notifications(source, body, options, &mut each)
-        };
-        let is_too_large =
-            matches!(&read, Err(InputError::Io { cause, .. }) if cause.kind() == ErrorKind::FileTooLarge);
-        if is_too_large || is_over(&sorted) {
-            return Err(Refusal::TooLarge(format!(
-                "{source} may hold {max_records} records, of {max_bytes} bytes in all once unpacked; none was taken"
-            )));
+        if reading.topic == Topic::Sightings {
+            return reading.sightings(body);
         }
-        read.map(|()| sorted).map_err(Refusal::Unreadable)
+        reading.each_notification(body, &mut |Entry { parsed, line, original, size_bytes }, sorted| {
+            let admitted = parsed.and_then(|mut sent| {
+                if keep(&mut sent) { self.admit(&sent, reading.topic, sorted) } else { Ok(()) }
+            });
+            if let Err(fault) = admitted {
+                sorted.reject(fault, Origin::line(reading.source, line), original, size_bytes);
+            }
+        })
     }
 
     /// Reads the message as the pipeline will, since its sender would never hear of a rejection there.
-    fn admit(&self, notification: &Notification, channel: Channel, sorted: &mut Sorted) -> Result<(), Fault> {
+    pub(crate) fn admit(
+        &self,
+        notification: &Notification,
+        topic: Topic,
+        sorted: &mut Sorted,
+    ) -> Result<(), Fault> {
+        let channel = if topic == Topic::Raw { Channel::Raw } else { Channel::Trusted };
         let (message, mut checked) = (message(notification.device.as_str(), notification), Ok(None));
         input::decode_message(&message.1, &Options::default(), &mut |read| {
             let read = read.map_err(|Fault { kind, detail }| Fault::new(kind, format!("as JSON, {detail}")));
@@ -135,7 +170,7 @@ impl Intake {
 
     /// Ends once every message is stored. After an error, any of them may be.
     pub(crate) async fn store(&self, topic: Topic, sorted: &Sorted) -> Result<(), Error> {
-        self.inlet.deliver(topic, &sorted.messages).await?;
+        self.deliver(topic, &sorted.messages).await?;
         self.live.add_arrivals(&sorted.arrivals);
         Ok(())
     }
@@ -143,7 +178,14 @@ impl Intake {
     /// For senders that cannot be told: their rejections go to the `rejected` topic.
     pub(crate) async fn store_rejections(&self, rejections: &[Rejection]) -> Result<(), Error> {
         let records: Vec<Keyed> = rejections.iter().map(|it| message(&it.origin.source, it)).collect();
-        self.inlet.deliver(Topic::Rejected, &records).await
+        self.deliver(Topic::Rejected, &records).await
+    }
+
+    async fn deliver(&self, topic: Topic, records: &[Keyed]) -> Result<(), Error> {
+        for batch in records.chunks(MAX_BATCH_RECORDS) {
+            self.inlet.deliver(topic, batch).await?;
+        }
+        Ok(())
     }
 }
 

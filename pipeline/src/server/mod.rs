@@ -19,7 +19,7 @@ use hyper_util::service::TowerToHyperService;
 use tokio::sync::watch;
 
 use self::impatient::Impatient;
-pub(crate) use self::shares::{Shares, network};
+pub(crate) use self::shares::{Holding, Shares, network};
 
 /// For a request's whole head, counted from the connection's opening or its last answer.
 const HEAD_PATIENCE: Duration = Duration::from_secs(15);

@@ -44,6 +44,8 @@ use std::ops::ControlFlow;
 pub use self::columns::{Columns, Row};
 pub use self::mapping::Mapping;
 pub use self::message::decode_message;
+#[doc(hidden)]
+pub use self::names::names_a_time;
 pub use self::notes::Notes;
 pub use self::options::{Coordinates, DateOrder, DecimalMark, Options};
 #[doc(hidden)]
@@ -55,6 +57,8 @@ use self::sink::Sink;
 pub use self::zone::Zone;
 use crate::text::Text;
 pub use crate::text::encoding::Encoding;
+#[doc(hidden)]
+pub use crate::text::encoding::gunzip;
 pub use crate::text::{InputError, read_text};
 
 /// Reads every notification in a stream, whatever its format and encoding, gzipped or not.

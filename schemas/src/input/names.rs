@@ -205,6 +205,11 @@ impl Field {
     }
 }
 
+/// Whether a key gives a record's time or its day.
+pub fn names_a_time(key: &str) -> bool {
+    matches!(Field::of_any(key), Some(Field::Time | Field::Date))
+}
+
 /// Names that serve where a record has none of the usual ones, best first.
 const HINTS: [(Field, &[&str]); 4] = [
     (Field::Device, &["uniqueid", "vehicleref", "bikeid", "sensorindex", "icao24", "serialnumber"]),

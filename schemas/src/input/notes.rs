@@ -8,6 +8,7 @@ use foldhash::HashMap;
 
 use super::namesakes::Namesakes;
 use super::weeks::Weeks;
+use crate::Timestamp;
 
 /// Of each kind. Input chooses the names of its keys, so it could make notes without end.
 const MAX_NOTES: usize = 100;
@@ -29,6 +30,7 @@ pub(super) struct Book {
     has_overflowed: bool,
     pub namesakes: Namesakes,
     pub weeks: Weeks,
+    pub lent_time: Option<Timestamp>,
 }
 
 #[derive(Clone, Copy, Debug, Eq, Hash, PartialEq)]
@@ -92,6 +94,12 @@ impl Notes {
             book.has_overflowed.then(|| format!("only the first {MAX_NOTES} notes of a kind are kept")),
         );
         lines
+    }
+
+    /// The time that a record last took from the document around it, for want of its own.
+    #[doc(hidden)]
+    pub fn lent_time(&self) -> Option<Timestamp> {
+        self.book().lent_time
     }
 
     /// Each field, where it came from, and how many times.

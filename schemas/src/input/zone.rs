@@ -4,7 +4,7 @@ use std::str::FromStr;
 
 use jiff::tz::{Offset, TimeZone};
 
-use super::names::{Field, unit, words};
+use super::names::{names_a_time, unit, words};
 
 /// Abbreviations that mean one thing only, with their hours east of Greenwich.
 const ZONES: [(&str, i8); 9] = [
@@ -39,9 +39,7 @@ impl Zone {
         let is_utc = |word: &str| {
             let word = word.trim_end_matches(|c: char| c.is_ascii_digit());
             let rest = ["utc", "gmt"].iter().find_map(|it| word.strip_prefix(it).or(word.strip_suffix(it)));
-            rest.is_some_and(|rest| {
-                rest.is_empty() || matches!(Field::of_any(rest), Some(Field::Time | Field::Date))
-            })
+            rest.is_some_and(|rest| rest.is_empty() || names_a_time(rest))
         };
         if !words.iter().any(|word| is_utc(word)) {
             return None;

@@ -11,6 +11,7 @@ use crate::Fault;
 use crate::records::ambiguous;
 
 pub(crate) const BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";
+const GZIP_SIGNATURE: &[u8] = b"\x1f\x8b";
 pub(crate) const ZIP_SIGNATURE: &[u8] = b"PK\x03\x04";
 /// With the first byte of what follows, since a column may be called `PAR1`.
 pub(crate) const PARQUET_SIGNATURE: &[u8] = b"PAR1\x15";
@@ -47,7 +48,7 @@ pub(super) fn unpacked<'a>(
         None => stream,
     };
     let (mut head, mut stream) = peek(capped(stream));
-    if head.starts_with(&[0x1f, 0x8b]) {
+    if head.starts_with(GZIP_SIGNATURE) {
         (head, stream) = peek(capped(Box::new(flate2::read::MultiGzDecoder::new(stream))));
     }
     let marked = encoding_rs::Encoding::for_bom(&head).map(|(encoding, _)| encoding);
@@ -57,6 +58,16 @@ pub(super) fn unpacked<'a>(
         }
         _ => stream,
     }
+}
+
+/// Takes off one layer of gzip, if there is one. Beyond `max_bytes` it fails with [`io::ErrorKind::FileTooLarge`].
+pub fn gunzip(bytes: Vec<u8>, max_bytes: usize) -> io::Result<Vec<u8>> {
+    if !bytes.starts_with(GZIP_SIGNATURE) {
+        return Ok(bytes);
+    }
+    let (stream, mut unpacked) = (Box::new(flate2::read::MultiGzDecoder::new(&bytes[..])), Vec::new());
+    Capped { stream, max_bytes, bytes: 0 }.read_to_end(&mut unpacked)?;
+    Ok(unpacked)
 }
 
 /// Whether it is a zip archive, Parquet or GTFS Realtime, which no encoding applies to.

@@ -4,6 +4,8 @@ use std::net::{IpAddr, SocketAddr};
 
 use axum::http::uri::Authority;
 use axum::http::{HeaderMap, StatusCode, header};
+use base64::Engine as _;
+use base64::engine::general_purpose::STANDARD as BASE64;
 use sha2::{Digest, Sha256};
 use subtle::ConstantTimeEq;
 
@@ -88,17 +90,11 @@ impl Access {
         if self.0.is_empty() {
             return check_local(headers);
         }
-        let credentials =
-            headers.get(header::AUTHORIZATION).and_then(|value| value.to_str().ok()?.split_once(' '));
-        match credentials
-            .filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer"))
-            .and_then(|(_, token)| self.role_of(token.trim()))
-        {
+        // A browser may send a password that it has kept for a proxy, and a reader's is the one that it would have.
+        let password = || password(headers).filter(|_| needed != Role::Reader);
+        match bearer(headers).or_else(password).and_then(|token| self.role_of(&token)) {
             Some(role) if role == needed => Ok(()),
-            Some(_) => Err(Problem::new(
-                StatusCode::FORBIDDEN,
-                format!("this needs a token of {}", needed.variable()),
-            )),
+            Some(_) => Err(needs(needed)),
             None => Err(Problem::new(
                 StatusCode::UNAUTHORIZED,
                 "this needs a valid token, as `Authorization: Bearer TOKEN`",
@@ -106,10 +102,62 @@ impl Access {
         }
     }
 
+    /// Whether a phone is a device or a trusted participant. Its token may also stand in the URL.
+    pub(super) fn check_phone(&self, headers: &HeaderMap, in_url: Option<String>) -> Result<Role, Problem> {
+        if self.0.is_empty() {
+            // A page's images and links are fetched with no `Origin`.
+            if is_browser(headers) && !headers.contains_key(header::ORIGIN) {
+                let detail = "without tokens, a browser may not send a position in a URL; use curl or an app";
+                return Err(Problem::new(StatusCode::FORBIDDEN, detail));
+            }
+            return check_local(headers).map(|()| Role::Device);
+        }
+        if headers.get("x-limit-u").and_then(|user| self.role_of(user.to_str().ok()?)).is_some() {
+            let detail = "the username becomes the device's name, so give the token only as the password";
+            return Err(Problem::new(StatusCode::FORBIDDEN, detail));
+        }
+        let mut tokens = [in_url, bearer(headers), password(headers)].into_iter().flatten();
+        match tokens.find_map(|token| self.role_of(&token)) {
+            Some(Role::Reader) => Err(needs(Role::Device)),
+            Some(role) => Ok(role),
+            None => {
+                let detail = "this needs a valid token: as the password, or in the URL as /v1/phones/TOKEN";
+                let problem = Problem::new(StatusCode::UNAUTHORIZED, detail);
+                // A browser would keep the password, and send it for any other site's page.
+                Err(if is_browser(headers) { problem } else { problem.asking_for_a_password() })
+            }
+        }
+    }
+
     fn role_of(&self, token: &str) -> Option<Role> {
         let digest: [u8; 32] = Sha256::digest(token).into();
         self.0.iter().find(|(_, known)| known.ct_eq(&digest).into()).map(|&(role, _)| role)
     }
+}
+
+fn needs(role: Role) -> Problem {
+    Problem::new(StatusCode::FORBIDDEN, format!("this needs a token of {}", role.variable()))
+}
+
+fn credentials<'a>(headers: &'a HeaderMap, scheme: &str) -> Option<&'a str> {
+    let (given, credentials) = headers.get(header::AUTHORIZATION)?.to_str().ok()?.split_once(' ')?;
+    given.eq_ignore_ascii_case(scheme).then(|| credentials.trim())
+}
+
+fn bearer(headers: &HeaderMap) -> Option<String> {
+    credentials(headers, "bearer").map(str::to_owned)
+}
+
+/// That of HTTP Basic, under any user name.
+fn password(headers: &HeaderMap) -> Option<String> {
+    let both = BASE64.decode(credentials(headers, "basic")?).ok()?;
+    Some(String::from_utf8_lossy(&both).split_once(':')?.1.trim().to_owned())
+}
+
+/// A page can change neither header of a request to another origin.
+fn is_browser(headers: &HeaderMap) -> bool {
+    headers.contains_key("sec-fetch-site")
+        || headers.get(header::USER_AGENT).is_some_and(|agent| agent.as_bytes().starts_with(b"Mozilla/"))
 }
 
 /// Any web page can make its visitor's browser call loopback, from its own origin or by pointing

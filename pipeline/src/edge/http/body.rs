@@ -35,7 +35,17 @@ pub(super) async fn read(
         }
         Ok(bytes)
     };
+    in_time(read).await?
+}
+
+/// A client that is cut off while it sends never reads its answer.
+pub(super) async fn discard(body: Body) -> Result<(), Problem> {
+    let mut pieces = body.into_data_stream();
+    in_time(async { while let Some(Ok(_)) = pieces.next().await {} }).await
+}
+
+async fn in_time<T>(read: impl Future<Output = T>) -> Result<T, Problem> {
     tokio::time::timeout(PATIENCE, read).await.map_err(|_| {
         Problem::new(StatusCode::REQUEST_TIMEOUT, format!("the body took over {} s", PATIENCE.as_secs()))
-    })?
+    })
 }

@@ -9,11 +9,13 @@ pub(super) struct Problem {
     status: StatusCode,
     detail: String,
     retry_after_s: Option<u64>,
+    /// What a 401 asks for.
+    challenge: &'static str,
 }
 
 impl Problem {
     pub(super) fn new(status: StatusCode, detail: impl ToString) -> Self {
-        Self { status, detail: detail.to_string(), retry_after_s: None }
+        Self { status, detail: detail.to_string(), retry_after_s: None, challenge: "Bearer" }
     }
 
     pub(super) fn bad_request(detail: impl ToString) -> Self {
@@ -25,6 +27,17 @@ impl Problem {
             retry_after_s: Some(retry_after_s.ceil() as u64),
             ..Self::new(StatusCode::TOO_MANY_REQUESTS, detail)
         }
+    }
+
+    /// Some clients send their password only once they are asked for it.
+    pub(super) fn asking_for_a_password(self) -> Self {
+        Self { challenge: "Basic realm=\"geocert\"", ..self }
+    }
+
+    /// For a client that keeps its record, to send it again, only after a 5xx.
+    pub(super) fn for_a_queue(self) -> Self {
+        let will_pass = [StatusCode::REQUEST_TIMEOUT, StatusCode::TOO_MANY_REQUESTS].contains(&self.status);
+        if will_pass { Self { status: StatusCode::SERVICE_UNAVAILABLE, ..self } } else { self }
     }
 }
 
@@ -38,7 +51,7 @@ impl IntoResponse for Problem {
             .headers_mut()
             .extend(self.retry_after_s.map(|seconds| (header::RETRY_AFTER, seconds.into())));
         if self.status == StatusCode::UNAUTHORIZED {
-            response.headers_mut().insert(header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"));
+            response.headers_mut().insert(header::WWW_AUTHENTICATE, HeaderValue::from_static(self.challenge));
         }
         response
     }

@@ -109,14 +109,19 @@ impl Flat {
         add_nested(&mut roles, fields, options)?;
         let has_place =
             [Field::Lat, Field::Lon, Field::Position, Field::Gateways].iter().any(|it| roles.has(*it));
+        let mut is_time_lent = false;
         for said @ (field, name, _) in &outer.around {
             if (!has_place || matches!(field, Field::Device | Field::Time)) && add(&mut roles, said) {
                 let text =
                     format_args!("`{}` is taken from the `{name:.60}` around the record", field.name());
                 options.note(["around", name], text);
+                is_time_lent |= *field == Field::Time;
             }
         }
         let notification = fields::notification(&members.named(&roles), false, options)?;
+        if let Some(notes) = options.notes.as_ref().filter(|_| is_time_lent) {
+            notes.book().lent_time = Some(notification.time);
+        }
         if let Some((path, columns)) = self.identity.filter(|_| !is_device_mapped)
             && let Some(value) = Given::Json(at(path)).text()
         {
