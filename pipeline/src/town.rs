@@ -7,6 +7,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use geocert_schemas::{Settings, Timestamp};
+use serde::Serialize;
 
 use crate::backend::contract::{Backend, Connection, Inlet};
 use crate::backend::embedded::Embedded;
@@ -62,9 +63,12 @@ impl Town {
         })
     }
 
-    /// Stores messages in an input topic.
-    pub fn send(&self, topic: Topic, messages: Vec<Vec<u8>>) -> Result<(), Error> {
-        let records: Vec<_> = messages.into_iter().map(|value| (String::new(), value)).collect();
+    /// Stores records in an input topic, as JSON.
+    pub fn send(&self, topic: Topic, records: impl Iterator<Item: Serialize>) -> Result<(), Error> {
+        let records = records.map(|record| Ok((String::new(), serde_json::to_vec(&record)?)));
+        let records: Vec<_> = records
+            .collect::<serde_json::Result<_>>()
+            .map_err(|cause| Error::failed("write a record", cause))?;
         futures::executor::block_on(self.backend.deliver(topic, &records))
     }
 

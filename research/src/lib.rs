@@ -3,7 +3,7 @@
 //! - [`city`] simulates devices, their radio and their attackers, and labels each claim.
 //! - [`score`] holds verdicts against such labels.
 //! - [`reproduce`] runs each paper's experiments, and puts its figures beside ours.
-//! - [`demo`] plays a city through every stage, for the live page.
+//! - [`demo`] is the city of `geocert demo`.
 //!
 //! ```
 //! use std::collections::HashMap;

@@ -1,25 +1,29 @@
 //! `geocert demo`.
 
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
-use geocert_analytics::{Batch, Day, Row, TableName, Tables};
-use geocert_pipeline::http::{Live, Service};
-use geocert_research::demo::Demo;
+use anyhow::Context;
+use geocert_analytics::{Day, TableName};
+use geocert_pipeline::http::Service;
+use geocert_pipeline::kafka::Topic;
+use geocert_research::demo::Scene;
+use geocert_schemas::Timestamp;
 
 use crate::failure::say;
 use crate::service;
-use crate::web::{self, ListenFlag};
+use crate::town::Town;
+use crate::web::ListenFlag;
 
-const TICK: Duration = Duration::from_millis(100);
-/// The city's clock runs this many times too fast.
-const SPEED_UP: f64 = 20.0;
-/// This much is simulated at once, so that the page starts full.
-const HEAD_START_S: f64 = 600.0;
-/// Each day of a table is a ring of this many files, so that the demo can run for ever.
-const FILES: u64 = 60;
-const TICKS_A_FILE: u64 = 30;
+const TICK: Duration = Duration::from_millis(250);
+/// The city begins this long ago, so that the page starts full.
+const HEAD_START_S: f64 = 300.0;
+/// It catches up by this much at a time, so that its topics keep in step.
+const STRIDE_S: f64 = 5.0;
+/// The tables keep this many days, so that the demo can run for ever.
+const KEPT_DAYS: u32 = 2;
 
 #[derive(clap::Args, Debug)]
 pub struct Args {
@@ -29,61 +33,56 @@ pub struct Args {
     /// The same seed gives the same city
     #[arg(long, default_value_t = 1)]
     seed: u64,
+    /// Draw the streets of this OpenStreetMap extract; the city lies in the centre of Helsinki
+    #[arg(long, value_name = "FILE")]
+    streets: Option<PathBuf>,
     #[command(flatten)]
     listen: ListenFlag,
 }
 
 pub fn run(args: Args) -> anyhow::Result<()> {
-    let (listener, access) = args.listen.bind()?;
-    let demo = Demo::new(args.devices, args.seed).map_err(anyhow::Error::from_boxed)?;
-    let (tables, stop) = (Tables::in_memory(), service::stop_flag()?);
-    let caption = format!(
-        "A simulated city of {} devices, a fifth of them attackers, at {SPEED_UP} times real speed",
-        args.devices
-    );
-    let mut service = Service::new(demo.settings(), access, &caption, Arc::clone(&stop));
-    service.query_with(web::sql_engine(&tables, demo.settings())?);
-    let live = service.live();
+    let ((listener, access), stop) = (args.listen.bind()?, service::stop_flag()?);
+    let start = Timestamp::now().minus_s(HEAD_START_S);
+    let scene = Scene::new(args.devices, args.seed, start).map_err(anyhow::Error::from_boxed)?;
+    let folder =
+        tempfile::Builder::new().prefix("geocert-demo-").tempdir().context("cannot make a folder")?;
+    let (mut settings, mesh) = (scene.settings.clone(), folder.path().join("mesh.csv"));
+    std::fs::write(&mesh, scene.mesh_csv())?;
+    (settings.locate.nodes, settings.console.streets) = (Some(mesh), args.streets);
+    let town = Town::open(folder.path(), None, &settings)?;
+    let caption = format!("A simulated city of {} devices, a fifth of them attackers", args.devices);
+    let service = Service::new(&settings, access, &caption, Arc::clone(&stop));
     say(format_args!("Ctrl-C ends the demo. Its page is at http://{}", listener.local_addr()?));
+    service::start_logging();
     let stopping = |result: anyhow::Result<()>| {
         stop.store(true, Ordering::Relaxed);
         result
     };
     std::thread::scope(|scope| {
-        let city = scope.spawn(|| stopping(play(demo, &live, &tables, &stop)));
-        stopping(service.serve(listener).map_err(Into::into))?;
+        let city = scope.spawn(|| stopping(play(scene, start, &town, &stop)));
+        stopping(town.serve(service, listener, Default::default(), Arc::clone(&stop)))?;
         city.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
     })
 }
 
-fn play(mut demo: Demo, live: &Live, tables: &Tables, stop: &AtomicBool) -> anyhow::Result<()> {
-    let (mut outcome_rows, mut source_rows) = (Batch::new(demo.settings()), Batch::new(demo.settings()));
-    for tick in (0..).take_while(|_| !stop.load(Ordering::Relaxed)) {
-        let (outcomes, sources) =
-            demo.advance(if tick == 0 { HEAD_START_S } else { SPEED_UP * TICK.as_secs_f64() });
-        for outcome in outcomes {
-            outcome_rows.push(&outcome);
-            live.add_outcome(outcome, demo.now());
+fn play(mut scene: Scene, mut now: Timestamp, town: &Town, stop: &AtomicBool) -> anyhow::Result<()> {
+    while !stop.load(Ordering::Relaxed) {
+        let (before, wall) = (now, Timestamp::now());
+        now = now.plus_s(STRIDE_S).min(wall);
+        let reports = std::iter::from_fn(|| scene.next_report(now));
+        let (trusted, raw): (Vec<_>, Vec<_>) = reports.partition(|report| report.is_trusted_input);
+        for (topic, reports) in [(Topic::Trusted, trusted), (Topic::Raw, raw)] {
+            town.stages.send(topic, reports.iter().map(|report| &report.notification))?;
         }
-        for source in sources {
-            source_rows.push(&source);
-            live.add_source(source);
-        }
-        if tick % TICKS_A_FILE == 0 {
-            let stem = format!("demo-{}", tick / TICKS_A_FILE % FILES);
-            write(&mut outcome_rows, tables, &stem)?;
-            write(&mut source_rows, tables, &stem)?;
-            for table in [TableName::Outcomes, TableName::Sources] {
-                tables.expire(table, Day::of(demo.now()).minus_days(2), false)?;
+        town.stages.send(Topic::Sightings, std::iter::from_fn(|| scene.next_flood(now)).flatten())?;
+        if Day::of(before) != Day::of(now) {
+            for &table in TableName::ALL {
+                town.tables.expire(table, Day::of(now).minus_days(KEPT_DAYS), false)?;
             }
         }
-        std::thread::sleep(TICK);
+        if now == wall {
+            std::thread::sleep(TICK);
+        }
     }
-    Ok(())
-}
-
-fn write<R: Row>(rows: &mut Batch<R>, tables: &Tables, stem: &str) -> anyhow::Result<()> {
-    rows.write(tables, stem)?;
-    rows.clear();
     Ok(())
 }
