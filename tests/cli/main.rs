@@ -23,5 +23,6 @@ mod released;
 mod service;
 mod simulate;
 mod sql;
+mod town;
 mod tracks;
 mod trust;

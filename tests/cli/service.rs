@@ -42,6 +42,16 @@ fn agent() -> ureq::Agent {
 
 /// Any call to a server of the test's own.
 pub fn call(method: &str, url: &str, headers: &[(&str, &str)], body: &[u8]) -> Answer {
+    try_call(method, url, headers, body).unwrap()
+}
+
+/// The same, to one that may be gone.
+pub fn try_call(
+    method: &str,
+    url: &str,
+    headers: &[(&str, &str)],
+    body: &[u8],
+) -> Result<Answer, ureq::Error> {
     let request = headers
         .iter()
         .fold(ureq::http::Request::builder().method(method).uri(url), |request, (name, value)| {
@@ -52,8 +62,8 @@ pub fn call(method: &str, url: &str, headers: &[(&str, &str)], body: &[u8]) -> A
     } else {
         agent().run(request.body(()).unwrap())
     };
-    let (parts, mut body) = sent.unwrap().into_parts();
-    Answer { status: parts.status.as_u16(), headers: parts.headers, body: body.read_to_string().unwrap() }
+    let (parts, mut body) = sent?.into_parts();
+    Ok(Answer { status: parts.status.as_u16(), headers: parts.headers, body: body.read_to_string()? })
 }
 
 impl Server {
@@ -61,6 +71,8 @@ impl Server {
     pub fn start(mut command: Command, scratch: &Scratch) -> Self {
         static STARTED: AtomicU32 = AtomicU32::new(0);
         let log = scratch.path(format!("server-{}.log", STARTED.fetch_add(1, Ordering::Relaxed)));
+        // A killed demo leaves its folder behind.
+        command.env("TMPDIR", scratch.path(""));
         let child =
             command.args(["--listen", "127.0.0.1:0"]).stderr(File::create(&log).unwrap()).spawn().unwrap();
         let mut server = Self { child, url: String::new(), log };
@@ -70,6 +82,10 @@ impl Server {
             Some(text[text.find("http://")?..].split_once(char::is_whitespace)?.0.to_owned())
         });
         server
+    }
+
+    pub fn id(&self) -> u32 {
+        self.child.id()
     }
 
     /// Its standard error so far.

@@ -5,7 +5,7 @@ mod cluster;
 mod crashes;
 mod failover;
 mod operator;
-mod pipeline;
+pub mod pipeline;
 mod running;
 mod status;
 mod topics;

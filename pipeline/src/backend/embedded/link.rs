@@ -118,6 +118,7 @@ impl Link for EmbeddedLink {
             let partitions = self.step.inputs().iter().map(|topic| topic.partition(0));
             return Ok(Some(Rebalance::Assigned(partitions.collect())));
         }
+        let wait = self.store.medium.real(wait);
         let is_idle = std::mem::replace(&mut self.is_idle, true) && self.paused.is_empty();
         let idle_wait = (IDLE_SLOWING * wait).min(MAX_IDLE_WAIT).max(wait);
         let has_news = |ledger: &Ledger| Some(ledger.era) != self.era || !self.unread(ledger).is_empty();

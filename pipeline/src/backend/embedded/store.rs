@@ -26,6 +26,11 @@ pub(super) trait Medium: Send + Sync {
     fn now(&self) -> Timestamp {
         Timestamp::now()
     }
+
+    /// How long a period of that time really takes.
+    fn real(&self, period: Duration) -> Duration {
+        period
+    }
 }
 
 pub(super) struct Store {

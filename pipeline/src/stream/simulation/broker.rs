@@ -8,7 +8,6 @@ use rand::RngExt;
 use rand::seq::IteratorRandom;
 use rand_chacha::ChaCha8Rng;
 
-use crate::stored::records::Notice;
 use crate::topic::{Inner, Partition, Step, Topic, Topology};
 
 const SESSION_TIMEOUT_S: f64 = 4.0;
@@ -21,6 +20,10 @@ pub(super) struct Promises {
     pub(super) fencing: bool,
     /// A transaction's records count only if it commits.
     pub(super) atomicity: bool,
+}
+
+impl Promises {
+    pub(super) const SOUND: Self = Self { fencing: true, atomicity: true };
 }
 
 #[derive(Clone, Debug)]
@@ -76,7 +79,6 @@ pub(super) struct Broker {
     pub(super) topology: Topology,
     pub(super) logs: BTreeMap<Partition, Log>,
     pub(super) groups: BTreeMap<Step, Group>,
-    pub(super) notices: Vec<Notice>,
     /// The chance that any one call fails.
     pub(super) fault_rate: f64,
     /// The partitions that have lost their leader, each until it has another.
@@ -104,7 +106,6 @@ impl Broker {
             topology,
             logs: partitions.into_iter().map(|partition| (partition, Log::default())).collect(),
             groups: Step::ALL.map(|step| (step, Group::default())).into(),
-            notices: Vec::new(),
             fault_rate: 0.0,
             leaderless: BTreeMap::new(),
             quota_bytes_per_s: f64::INFINITY,

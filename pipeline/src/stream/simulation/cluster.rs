@@ -19,7 +19,7 @@ impl Trial {
         // The feed waits while a topic is away, and a quiet stream would be answered early.
         settings.stream.quiet_s = Some(86_400.0);
         settings.tables.max_age_s = 5.0;
-        let mut trial = Self::with_settings(seed, settings, delivery, SOUND);
+        let mut trial = Self::with_settings(seed, settings, delivery);
         if seed.is_multiple_of(4) {
             trial.world.broker.borrow_mut().quota_bytes_per_s = trial.world.rng.random_range(600.0..3000.0);
         }

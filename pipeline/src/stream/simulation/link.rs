@@ -334,8 +334,8 @@ impl Link for SimulatedLink {
     }
 }
 
-/// A process's board, and the broker's notices.
-pub(super) struct SimulatedBulletin(pub(super) Rc<RefCell<Arc<Board>>>, pub(super) Rc<RefCell<Broker>>);
+/// A process's board, and the world's notices.
+pub(super) struct SimulatedBulletin(pub(super) Rc<RefCell<Arc<Board>>>, pub(super) Rc<RefCell<Vec<Notice>>>);
 
 impl Bulletin for SimulatedBulletin {
     fn board(&self) -> Arc<Board> {
@@ -343,6 +343,6 @@ impl Bulletin for SimulatedBulletin {
     }
 
     fn announce(&self, notice: Notice) {
-        self.1.borrow_mut().notices.push(notice);
+        self.1.borrow_mut().push(notice);
     }
 }

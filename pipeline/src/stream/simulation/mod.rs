@@ -1,20 +1,23 @@
 //! The runner under seeded faults, held against the file run. A failure names its seed.
 
 mod broker;
+mod checks;
 mod cluster;
+mod embedded;
+mod ground;
 mod link;
 mod stored;
 mod world;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use geocert_operators::locate::Locator;
 use geocert_schemas::settings::StrategyName;
 use geocert_schemas::{Notification, Outcome, Settings};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use self::broker::Promises;
+use self::ground::{Cluster, Ground};
 use self::link::COMMIT_CALLS;
 use self::world::World;
 use super::sink::Table;
@@ -23,13 +26,13 @@ use crate::local::certify_all;
 use crate::testing::{self, START};
 use crate::topic::Topic;
 
-const SOUND: Promises = Promises { fencing: true, atomicity: true };
+const SOUND: Promises = Promises::SOUND;
 const STRATEGIES: [StrategyName; 3] = [StrategyName::Fusion, StrategyName::Nls, StrategyName::Cls];
 /// The town is replayed ten days on, so that a record dated a day ahead passes as plausible.
 const REPLAY_DELAY_S: f64 = 864_000.0;
 
-struct Trial {
-    world: World,
+struct Trial<G = Cluster> {
+    world: World<G>,
     input: Vec<Notification>,
     malformed: usize,
     /// How many of each input topic's partitions are written to, at most. Unless told, the third stays idle.
@@ -40,10 +43,22 @@ struct Trial {
 
 impl Trial {
     fn new(seed: u64, strategy: StrategyName, delivery: Delivery, promises: Promises) -> Self {
-        Self::with_settings(seed, testing::settings(strategy), delivery, promises)
+        let trial = Self::with_settings(seed, testing::settings(strategy), delivery);
+        trial.world.broker.borrow_mut().promises = promises;
+        trial
+    }
+}
+
+impl<G: Ground> Trial<G> {
+    fn usual(seed: u64) -> Self {
+        Self::with_settings(
+            seed,
+            testing::settings(STRATEGIES[seed as usize % STRATEGIES.len()]),
+            Delivery::ExactlyOnce,
+        )
     }
 
-    fn with_settings(seed: u64, mut settings: Settings, delivery: Delivery, promises: Promises) -> Self {
+    fn with_settings(seed: u64, mut settings: Settings, delivery: Delivery) -> Self {
         settings.stream.lateness_s = 6.0;
         settings.stream.idle_s = 2.0;
         // By chance so few devices can hold the watermark still for seconds, and would be answered early.
@@ -51,10 +66,10 @@ impl Trial {
         settings.tables.max_rows = 12;
         let mut rng = ChaCha8Rng::seed_from_u64(!seed);
         let input = testing::town(&mut rng);
-        Self::of(World::new(seed, START.plus_s(REPLAY_DELAY_S), settings, delivery, promises), input)
+        Self::of(World::new(seed, START.plus_s(REPLAY_DELAY_S), settings, delivery), input)
     }
 
-    fn of(world: World, input: Vec<Notification>) -> Self {
+    fn of(world: World<G>, input: Vec<Notification>) -> Self {
         Self { world, input, malformed: 0, in_use: BTreeMap::new(), meddle: |_| Ok(()) }
     }
 
@@ -89,17 +104,14 @@ impl Trial {
                 self.malformed += 1;
             }
             // A partition whose only device lies looks just like one that is ahead of the others.
-            if self.world.rng.random_bool(0.04)
-                && self.world.broker.borrow().logs[&Topic::Raw.partition(0)].end >= 6
-            {
+            if self.world.rng.random_bool(0.04) && self.world.broker.end(Topic::Raw.partition(0)) >= Some(6) {
                 let ahead = Notification {
                     id: Some(format!("ahead{}", self.input.len()).into()),
                     device: "clock".into(),
                     time: time.plus_s(86_400.0),
                     ..notification.clone()
                 };
-                let value = serde_json::to_vec(&ahead).ok();
-                self.world.broker.borrow_mut().append(Topic::Raw.partition(0), Vec::new(), value, None);
+                self.world.broker.append(Topic::Raw.partition(0), serde_json::to_vec(&ahead).unwrap());
                 self.input.push(ahead);
             }
         }
@@ -107,14 +119,14 @@ impl Trial {
     }
 
     fn send(&mut self, topic: Topic, value: Vec<u8>) {
-        let mut broker = self.world.broker.borrow_mut();
+        let broker = &mut self.world.broker;
         let in_use = self.in_use.get(&topic).copied().unwrap_or(2);
-        let number = self.world.rng.random_range(0..broker.topology.count(topic).min(in_use));
-        broker.append(topic.partition(number), Vec::new(), Some(value), None);
+        let number = self.world.rng.random_range(0..broker.topology().count(topic).min(in_use));
+        broker.append(topic.partition(number), value);
     }
 
     fn topic(&self, topic: Topic) -> Vec<String> {
-        self.world.broker.borrow().values(topic)
+        self.world.broker.values(topic)
     }
 
     fn file_run(&self, settings: &Settings, keep: fn(&Outcome) -> bool) -> Vec<String> {
@@ -134,7 +146,7 @@ impl Trial {
         if self.world.rng.random_bool(0.5) {
             let expected = self.file_run(&self.world.settings, |_| true).len();
             self.world.calm_until("the quiet stream", |world| {
-                world.broker.borrow().values(Topic::Outcomes).len() >= expected
+                world.broker.values(Topic::Outcomes).len() >= expected
             })?;
         }
         self.world.drain()
@@ -189,8 +201,8 @@ fn for_each_seed(mut trial: impl FnMut(u64) -> Result<(), String>) {
 }
 
 fn exactly_once_trial(seed: u64, promises: Promises) -> (Trial, Result<(), String>) {
-    let mut trial =
-        Trial::new(seed, STRATEGIES[seed as usize % STRATEGIES.len()], Delivery::ExactlyOnce, promises);
+    let mut trial: Trial = Trial::usual(seed);
+    trial.world.broker.borrow_mut().promises = promises;
     let result = trial.run().and_then(|()| trial.check_exactly_once());
     (trial, result)
 }
@@ -244,74 +256,15 @@ fn at_least_once_loses_nothing_and_its_repeats_carry_the_same_id() {
 
 #[test]
 fn a_drained_pipeline_starts_again_and_carries_on() {
-    for seed in 0..40 {
-        // Without a hold or disorder, no record is answered before its evidence has come.
-        let mut trial = Trial::new(seed, StrategyName::Nls, Delivery::ExactlyOnce, SOUND);
-        let input = trial.input.clone();
-        let (first, second) = input.split_at(input.partition_point(|sent| sent.time < START.plus_s(41.0)));
-        let result = [first, second].into_iter().try_for_each(|half| {
-            trial.world.kill_all();
-            trial.feed(half, 0.0).and_then(|()| trial.world.drain())
-        });
-        assert_eq!(result.and_then(|()| trial.check_exactly_once()), Ok(()), "seed {seed}");
-    }
+    (0..checks::SEEDS).for_each(checks::drained_and_started_again::<Cluster>);
 }
 
 #[test]
 fn new_settings_after_a_crash_still_answer_each_notification_once() {
-    for seed in 0..40 {
-        let mut trial = Trial::new(seed, StrategyName::Fusion, Delivery::ExactlyOnce, SOUND);
-        let input = trial.input.clone();
-        for (part, strategy) in input.chunks(input.len().div_ceil(3)).zip([
-            StrategyName::Fusion,
-            StrategyName::Nls,
-            StrategyName::Fusion,
-        ]) {
-            trial.world.kill_all();
-            trial.world.settings.verify.strategy = strategy;
-            assert_eq!(trial.feed(part, 0.0), Ok(()), "seed {seed}");
-        }
-        assert_eq!(trial.world.drain(), Ok(()), "seed {seed}");
-        assert_eq!(
-            ids(&trial.topic(Topic::Outcomes)),
-            ids(&trial.file_run(&trial.world.settings, |_| true)),
-            "seed {seed}"
-        );
-    }
+    (0..checks::SEEDS).for_each(checks::new_settings_after_a_crash::<Cluster>);
 }
 
 #[test]
 fn each_incident_is_answered_once_and_again_only_if_more_is_seen() {
-    for seed in 0..40 {
-        let mut settings = testing::settings(StrategyName::Nls);
-        settings.locate.graph = Some("the world supplies the ring".into());
-        settings.locate.quiet_s = 5.0;
-        let mut locator = Locator::new(testing::ring(), &settings.locate);
-        let mut trial = Trial::with_settings(seed, settings, Delivery::ExactlyOnce, SOUND);
-        let floods: Vec<_> =
-            (0..12).map(|number| testing::flood(&format!("i{number}"), &mut trial.world.rng)).collect();
-        let mut expected = Vec::new();
-        // At first the last flood lacks a sighting; then all are sent again, whole.
-        for seen in [2, 3] {
-            for (number, flood) in floods.iter().enumerate() {
-                let sightings = if number == 11 { &flood[..seen] } else { flood };
-                expected.push(serde_json::to_string(&locator.locate(&flood[0].incident, sightings)).unwrap());
-                for sighting in sightings {
-                    trial.send(Topic::Sightings, serde_json::to_vec(sighting).unwrap());
-                    assert_eq!(trial.world.stormy_tick(), Ok(()), "seed {seed}");
-                }
-            }
-            expected.sort();
-            expected.dedup();
-            let is_answered =
-                |world: &World| world.broker.borrow().values(Topic::Sources).len() >= expected.len();
-            assert_eq!(trial.world.calm_until("the quiet period", is_answered), Ok(()), "seed {seed}");
-        }
-        assert_eq!(trial.world.drain(), Ok(()), "seed {seed}");
-        assert_eq!(
-            (trial.topic(Topic::Sources), trial.world.table(Table::Sources)),
-            (expected.clone(), expected),
-            "seed {seed}"
-        );
-    }
+    (0..checks::SEEDS).for_each(checks::incidents::<Cluster>);
 }

@@ -20,7 +20,7 @@ use serde::de::DeserializeOwned;
 use super::broker::Image;
 use super::link::SimulatedLink;
 use super::world::World;
-use super::{SOUND, Trial, ids};
+use super::{Trial, ids};
 use crate::backend::link::Delivery;
 use crate::order::Stored;
 use crate::stored::codec::{self, Message};
@@ -48,7 +48,7 @@ fn make_sample(strategy: StrategyName) -> Sample {
     settings.locate.graph = Some("the world supplies the ring".into());
     settings.trust.model =
         if strategy == StrategyName::Nls { TrustModelName::First } else { TrustModelName::Adaptive };
-    let mut trial = Trial::with_settings(strategy as u64, settings, Delivery::ExactlyOnce, SOUND);
+    let mut trial: Trial = Trial::with_settings(strategy as u64, settings, Delivery::ExactlyOnce);
     for sent in trial.input.iter_mut().filter(|sent| sent.device == "d2") {
         sent.gateways =
             vec![GatewayReception { id: "g".into(), rssi: Some(-80.0), lat: Some(45.0), lon: Some(45.0) }];
@@ -87,8 +87,8 @@ fn samples() -> impl Iterator<Item = (u8, StrategyName)> {
 fn resume(version: u8, strategy: StrategyName) -> Trial {
     let bytes = std::fs::read(path(version, strategy)).unwrap();
     let (settings, input, image, files): Sample = codec::decode(&[&[version], &bytes[..]].concat()).unwrap();
-    let mut world =
-        World::new(0, testing::START, Settings::parse(&settings).unwrap(), Delivery::ExactlyOnce, SOUND);
+    let mut world: World =
+        World::new(0, testing::START, Settings::parse(&settings).unwrap(), Delivery::ExactlyOnce);
     world.broker.borrow_mut().load(image);
     world.load_outcome_files(files);
     Trial::of(world, serde_json::from_str::<Vec<Notification>>(&input).unwrap())

@@ -1,7 +1,8 @@
-//! Worker processes that come, stall, crash and go around the model broker, all from one seed.
+//! Worker processes that come, stall, crash and go around a backend, all from one seed.
 
 use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
 use std::error::Error;
 use std::rc::Rc;
 use std::sync::{Arc, Mutex};
@@ -11,10 +12,11 @@ use geocert_schemas::{Settings, Timestamp};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::broker::{Broker, Promises};
-use super::link::{SimulatedBulletin, SimulatedLink};
+use super::ground::{Cluster, Ground};
+use super::link::SimulatedBulletin;
 use crate::backend::link::{Delivery, Failure};
 use crate::metrics::Metrics;
+use crate::stored::records::Notice;
 use crate::stream::board::Board;
 use crate::stream::drain::Drainer;
 use crate::stream::plan::Plan;
@@ -22,10 +24,9 @@ use crate::stream::sink::{Table, TableFile, TableSink};
 use crate::stream::throughput::Throughput;
 use crate::stream::worker::Worker;
 use crate::testing;
-use crate::topic::{Inner, Step, Topic, Topology};
+use crate::topic::Step;
 
 const TICK_S: f64 = 0.4;
-const MAX_PROCESSES: usize = 3;
 const FAULT_RATE: f64 = 0.004;
 /// A town's commits are a thousandth of a city's.
 const LEAST_COMMIT_BYTES: usize = 64;
@@ -73,8 +74,9 @@ struct Process {
     stalled_until: Timestamp,
 }
 
-pub(super) struct World {
-    pub(super) broker: Rc<RefCell<Broker>>,
+pub(super) struct World<G = Cluster> {
+    pub(super) broker: G,
+    notices: Rc<RefCell<Vec<Notice>>>,
     /// The settings of the processes that start from now on.
     pub(super) settings: Settings,
     pub(super) rng: ChaCha8Rng,
@@ -84,29 +86,12 @@ pub(super) struct World {
     metrics: Metrics,
 }
 
-impl World {
-    pub(super) fn new(
-        seed: u64,
-        now: Timestamp,
-        settings: Settings,
-        delivery: Delivery,
-        promises: Promises,
-    ) -> Self {
+impl<G: Ground> World<G> {
+    pub(super) fn new(seed: u64, now: Timestamp, settings: Settings, delivery: Delivery) -> Self {
         let mut rng = ChaCha8Rng::seed_from_u64(seed);
-        let steps = Step::ALL.into_iter().filter(|step| step.is_configured(&settings));
-        let topics = steps
-            .flat_map(|step| step.inputs().iter().copied().chain([step.changelog()]))
-            .chain([Topic::Certified, Topic::Exposure]);
-        let count =
-            |topic| (topic, if topic == Topic::Inner(Inner::Progress) { 1 } else { rng.random_range(1..=3) });
-        let topology = Topology(topics.map(count).collect());
         Self {
-            broker: Rc::new(RefCell::new(Broker::new(
-                now,
-                ChaCha8Rng::from_rng(&mut rng),
-                promises,
-                topology,
-            ))),
+            broker: G::new(now, &settings, &mut rng),
+            notices: Rc::default(),
             store: Store(Arc::new(Mutex::new((ChaCha8Rng::from_rng(&mut rng), Files::new())))),
             settings,
             rng,
@@ -117,7 +102,7 @@ impl World {
     }
 
     pub(super) fn now(&self) -> Timestamp {
-        self.broker.borrow().now
+        self.broker.now()
     }
 
     /// How often a worker has said that input may have been lost.
@@ -154,11 +139,14 @@ impl World {
 
     /// One tick in which anything may go wrong.
     pub(super) fn stormy_tick(&mut self) -> Result<(), String> {
-        self.broker.borrow_mut().fault_rate = FAULT_RATE;
-        let (now, chosen) = (self.now(), self.rng.random_range(0..MAX_PROCESSES));
+        self.broker.set_fault_rate(FAULT_RATE);
+        let (now, chosen) = (self.now(), self.rng.random_range(0..G::MAX_PROCESSES));
         match (self.rng.random_range(0..60), self.processes.get_mut(chosen)) {
             (0..4, None) => self.start_process(),
-            (0, Some(_)) => drop(self.processes.remove(chosen)),
+            (0, Some(_)) => {
+                self.processes.remove(chosen);
+                self.broker.bury();
+            }
             (1, Some(_)) => self.processes.remove(chosen).stop()?,
             (2..4, Some(process)) => process.stalled_until = now.plus_s(self.rng.random_range(1.0..9.0)),
             _ => {}
@@ -172,6 +160,7 @@ impl World {
 
     pub(super) fn kill_all(&mut self) {
         self.processes.clear();
+        self.broker.bury();
     }
 
     /// Runs without faults until `is_done`.
@@ -180,7 +169,7 @@ impl World {
         what: &str,
         mut is_done: impl FnMut(&Self) -> bool,
     ) -> Result<(), String> {
-        self.broker.borrow_mut().fault_rate = 0.0;
+        self.broker.set_fault_rate(0.0);
         for _ in 0..MAX_TICKS {
             self.tick()?;
             if is_done(self) {
@@ -194,7 +183,7 @@ impl World {
         let mut drainer = Drainer::new(&self.steps(), self.now());
         self.calm_until("the drain", |world| {
             let board = Arc::clone(&world.processes[0].board.borrow());
-            drainer.advance(world.now(), &board, |notice| world.broker.borrow_mut().notices.push(notice));
+            drainer.advance(world.now(), &board, |notice| world.notices.borrow_mut().push(notice));
             drainer.awaited().is_none()
         })
     }
@@ -204,8 +193,7 @@ impl World {
     }
 
     pub(super) fn plan(&mut self) -> Plan {
-        let mut plan =
-            Plan::new(self.settings.clone(), self.broker.borrow().topology.clone(), "test", self.delivery);
+        let mut plan = Plan::new(self.settings.clone(), self.broker.topology(), "test", self.delivery);
         plan.tables = Some(Arc::new(self.store.clone()));
         plan.locator = Some(Arc::new(Mutex::new(Locator::new(testing::ring(), &self.settings.locate))));
         plan.min_replay_bytes = self.rng.random_range(1..8_000);
@@ -214,7 +202,7 @@ impl World {
     }
 
     fn start_process(&mut self) {
-        let (plan, notices_heard) = (Arc::new(self.plan()), self.broker.borrow().notices.len());
+        let (plan, notices_heard) = (Arc::new(self.plan()), self.notices.borrow().len());
         self.processes.push(Process {
             board: Rc::new(RefCell::new(Arc::new(Board::new(plan.topology.clone(), self.now())))),
             plan,
@@ -226,32 +214,30 @@ impl World {
     }
 
     pub(super) fn tick(&mut self) -> Result<(), String> {
-        self.broker.borrow_mut().pass(TICK_S);
+        self.broker.pass(TICK_S);
         if self.processes.is_empty() {
             self.start_process();
         }
         let (now, steps) = (self.now(), self.steps());
         for process in self.processes.iter_mut().filter(|process| process.stalled_until < now) {
-            process.listen(&self.broker.borrow(), &mut self.rng);
+            process.listen(&self.broker, &self.notices.borrow(), &mut self.rng);
             for &step in steps.iter().filter(|_| self.rng.random_bool(0.8)) {
-                let connect = || {
-                    let link = SimulatedLink::new(&self.broker, step);
-                    let busy_until = link.busy_until();
-                    let worker = Worker::new(
-                        Box::new(link),
-                        Box::new(SimulatedBulletin(Rc::clone(&process.board), Rc::clone(&self.broker))),
-                        step,
-                        Arc::clone(&process.plan),
-                        self.metrics.of(step),
-                        process
-                            .throughputs
-                            .get(&step)
-                            .copied()
-                            .unwrap_or(Throughput::new(LEAST_COMMIT_BYTES)),
-                    );
-                    (worker, busy_until)
+                let (worker, busy_until) = match process.workers.entry(step) {
+                    Entry::Occupied(running) => running.into_mut(),
+                    Entry::Vacant(place) => {
+                        let Some((link, busy_until)) = self.broker.join(step) else { continue };
+                        let throughput = process.throughputs.get(&step).copied();
+                        let worker = Worker::new(
+                            link,
+                            Box::new(SimulatedBulletin(Rc::clone(&process.board), Rc::clone(&self.notices))),
+                            step,
+                            Arc::clone(&process.plan),
+                            self.metrics.of(step),
+                            throughput.unwrap_or(Throughput::new(LEAST_COMMIT_BYTES)),
+                        );
+                        place.insert((worker, busy_until))
+                    }
                 };
-                let (worker, busy_until) = process.workers.entry(step).or_insert_with(connect);
                 let result = if busy_until.get() <= now { worker.turn() } else { Ok(()) };
                 if result.is_err() {
                     process.throughputs.insert(step, worker.throughput);
@@ -270,25 +256,24 @@ impl Process {
     }
 
     /// Some notices are lost, and the end offsets are often stale.
-    fn listen(&mut self, broker: &Broker, rng: &mut ChaCha8Rng) {
+    fn listen(&mut self, broker: &impl Ground, notices: &[Notice], rng: &mut ChaCha8Rng) {
         let mut shared = self.board.borrow_mut();
         let board = Arc::make_mut(&mut shared);
-        broker.notices[self.notices_heard..]
+        notices[self.notices_heard..]
             .iter()
             .filter(|_| rng.random_bool(0.9))
-            .for_each(|notice| board.note(notice.clone(), broker.now));
-        self.notices_heard = broker.notices.len();
+            .for_each(|notice| board.note(notice.clone(), broker.now()));
+        self.notices_heard = notices.len();
         if rng.random_bool(0.7) {
             if rng.random_bool(0.3) {
-                board.topology = broker.topology.clone();
+                board.topology = broker.topology();
             }
             let inputs = Step::ALL.map(Step::inputs).concat();
-            let end =
-                |it| broker.is_available(it).then(|| (it, broker.logs[&it].end)).ok_or_else(String::new);
+            let end = |it| broker.end(it).map(|end| (it, end)).ok_or_else(String::new);
             board.note_ends(
                 board.topology.partitions(&inputs).into_iter().map(end).collect(),
-                broker.now,
-                broker.now,
+                broker.now(),
+                broker.now(),
             );
         }
     }
