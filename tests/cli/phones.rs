@@ -165,6 +165,8 @@ fn without_tokens_curl_may_send_a_position_and_a_web_page_may_not() {
         assert_eq!(answer.status, 403, "{method} {header:?}");
     }
     assert_eq!(send(&server, "GET /v1/phones?id=me&lat=60.17&lon=24.94", &[], "").status, 200);
+    let nameless = send(&server, "GET /v1/phones?lat=60.17&lon=24.94", &[], "");
+    assert!(nameless.body.contains("give id=NAME in the URL"), "{nameless:?}");
     assert!(server.get("/", None).body.contains("<html"));
     server.terminate();
     assert_eq!(rows(&scratch, "select device, time > now() - interval '1 hour' from outcomes"), ["me,true"]);

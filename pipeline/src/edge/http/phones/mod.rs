@@ -16,7 +16,7 @@ use axum::response::{IntoResponse, Response};
 use axum::routing::{MethodFilter, on};
 use axum::{Json, Router};
 use geocert_schemas::input::{Coordinates, Options};
-use geocert_schemas::{Fault, FaultKind, Origin};
+use geocert_schemas::{Fault, FaultKind, Origin, Rejection};
 
 use self::report::{Query, Report};
 use super::access::Role;
@@ -120,11 +120,15 @@ fn sort(ingest: &Ingest, topic: Topic, report: Report) -> Sorted {
         notes: None,
         ..ingest.options.clone()
     };
-    ingest.sort(topic, SOURCE, &options, &record).unwrap_or_else(|refusal| {
+    let mut sorted = ingest.sort(topic, SOURCE, &options, &record).unwrap_or_else(|refusal| {
         let kind =
             if matches!(refusal, Refusal::TooLarge(_)) { FaultKind::Oversized } else { FaultKind::Malformed };
         rejected(Fault::new(kind, refusal), &record, record.len() as u64)
-    })
+    });
+    for Rejection { detail, .. } in &mut sorted.rejections {
+        *detail = detail.replace("--map device=COLUMN or --default-device NAME", "id=NAME in the URL");
+    }
+    sorted
 }
 
 fn rejected(fault: Fault, original: &[u8], size_bytes: u64) -> Sorted {
