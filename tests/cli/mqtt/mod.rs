@@ -1,0 +1,7 @@
+//! `serve` beside a real Mosquitto.
+
+mod access;
+mod messages;
+mod mosquitto;
+mod restarts;
+mod serving;
