@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use prometheus::{IntCounter, IntCounterVec, IntGauge, IntGaugeVec};
+use tokio::task::JoinHandle;
 
 use super::login::Direction;
 use crate::edge::context::Context;
@@ -51,11 +52,7 @@ impl Gauges {
             working: self.working.with_label_values(&[label]),
             faults: Mutex::default(),
         };
-        health.show(
-            &mut health.faults.lock().unwrap_or_else(PoisonError::into_inner),
-            Part::Connection,
-            Some("connecting"),
-        );
+        health.change(Part::Connection, Some("connecting"));
         Arc::new(health)
     }
 }
@@ -70,18 +67,29 @@ pub(super) struct Health {
 impl Health {
     /// `fault` is why that part fails, if it does.
     pub(super) fn report(&self, part: Part, fault: Option<&str>) {
-        let mut faults = self.faults.lock().unwrap_or_else(PoisonError::into_inner);
-        if faults.get(&part).map(String::as_str) != fault {
-            self.show(&mut faults, part, fault);
+        if self.change(part, fault) {
             fault.map_or_else(|| self.inform(part.recovery()), |fault| self.warn(fault));
         }
     }
 
-    fn show(&self, faults: &mut BTreeMap<Part, String>, part: Part, fault: Option<&str>) {
+    /// Says whether it is a change.
+    fn change(&self, part: Part, fault: Option<&str>) -> bool {
+        let mut faults = self.faults.lock().unwrap_or_else(PoisonError::into_inner);
+        if faults.get(&part).map(String::as_str) == fault {
+            return false;
+        }
         faults.remove(&part);
         faults.extend(fault.map(|fault| (part, fault.to_owned())));
         self.working.set(faults.is_empty().into());
         self.live.report_channel("mqtt", &self.name, faults.values().next().map(String::as_str));
+        true
+    }
+
+    /// Waits for the task that does a part's work, so that its panic cannot pass for a stop.
+    pub(super) async fn watch(&self, part: Part, task: JoinHandle<()>) {
+        if let Err(cause) = task.await {
+            self.report(part, Some(&format!("it has ended, and needs a restart: {cause}")));
+        }
     }
 
     pub(super) fn inform(&self, news: &str) {

@@ -1,10 +1,12 @@
 //! Stays subscribed, and hands what comes to the keeper.
 
 use std::collections::BTreeSet;
+use std::pin::pin;
 use std::sync::Arc;
 use std::time::Duration;
 
 use futures::FutureExt;
+use futures::future::select;
 use geocert_schemas::settings::MqttSettings;
 use rumqttc::{AsyncClient, QoS, SubscribeReasonCode};
 
@@ -29,7 +31,7 @@ pub(super) fn prepare(
     let reader = Reader::new(context, settings, routes);
     let (keeper, queue) = Keeper::new(context, reader, Arc::clone(&health), dialer.stop.clone());
     async move {
-        let kept = tokio::spawn(keeper.run()).map(drop).shared();
+        let kept = health.watch(Part::Storing, tokio::spawn(keeper.run())).shared();
         // A session from before this start may lack some. Otherwise none is made twice, since each would bring every
         // retained message again.
         let (mut missing, mut has_connected) = (filters.clone(), false);
@@ -43,7 +45,8 @@ pub(super) fn prepare(
             has_connected = true;
             let client = connection.client.clone();
             let leave = async {
-                tokio::select! { () = kept.clone() => {}, () = subscribe(&client, &mut missing, &health) => kept.clone().await }
+                select(pin!(subscribe(&client, &mut missing, &health)), kept.clone()).await;
+                kept.clone().await;
                 hang_up(&client).await
             };
             let ended =

@@ -74,7 +74,7 @@ pub(super) fn prepare(
             dialer.lose(connection, &cause);
         }
         drop(publisher);
-        let _its_last_commit = source.await;
+        dialer.health.watch(Part::Reading, source).await;
     })
 }
 
