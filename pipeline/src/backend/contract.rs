@@ -1,5 +1,6 @@
 //! A backend, and the clients that it hands out.
 
+use std::path::Path;
 use std::time::Duration;
 
 use futures::future::BoxFuture;
@@ -18,6 +19,11 @@ pub(crate) trait Backend: Send + Sync {
 
     /// Where it is, for the log.
     fn address(&self) -> &str;
+
+    /// Its folder, if it has one. The edge may keep files of its own there.
+    fn folder(&self) -> Option<&Path> {
+        None
+    }
 
     /// Creates the topics that a worker lacks, waiting up to `patience` for a first answer.
     fn connect(&self, patience: Duration) -> Result<(Topology, Box<dyn Connection>), Error>;

@@ -1,7 +1,7 @@
 //! `[[feeds]]`: the URLs that `serve` polls.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -35,7 +35,7 @@ pub struct FeedSettings {
     pub max_bytes: usize,
     /// The most records that an answer may hold.
     pub max_records: usize,
-    /// Keeps what the feed last said across a restart.
+    /// Keeps what the feed last said across a restart. With `--data`, that folder has one by default.
     pub memory_file: Option<PathBuf>,
     /// As `--map`, such as `["device=VehicleNumber"]`.
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -79,6 +79,10 @@ impl Default for FeedSettings {
 }
 
 impl FeedSettings {
+    pub(super) fn resolve_paths(&mut self, folder: &Path) {
+        self.memory_file.iter_mut().for_each(|file| *file = folder.join(&file));
+    }
+
     fn check(&self) -> Result<(), SettingsError> {
         let name = &self.name;
         let is_plain = name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_".contains(&byte));

@@ -103,6 +103,7 @@ impl Settings {
         settings.locate.resolve_paths(folder);
         settings.console.resolve_paths(folder);
         settings.mqtt.iter_mut().for_each(|mqtt| mqtt.resolve_paths(folder));
+        settings.feeds.iter_mut().for_each(|feed| feed.resolve_paths(folder));
         Ok(settings)
     }
 

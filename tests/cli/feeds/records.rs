@@ -44,7 +44,7 @@ fn a_parked_bike_and_a_bad_record_are_stored_once_through_polls_and_a_kill() {
         _ => answer("200 OK\ncontent-encoding: gzip", gzip(bikes(request.number).to_string().as_bytes())),
     });
     let scratch = Scratch::new();
-    let feeds = [("bikes", format!("{}/gbfs.json", mock.url), "memory_file = 'bikes.memory'")];
+    let feeds = [("bikes", format!("{}/gbfs.json", mock.url), "")];
     let server = Server::start(serve(&scratch, &feeds), &scratch);
     mock.await_requests("/free_bike_status", 7);
     let count = |result| server.metric(&format!("feed_records_total{{feed=\"bikes\",result=\"{result}\"}}"));

@@ -1,6 +1,6 @@
 //! The store as the runner and the edge see it.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError, mpsc};
 use std::time::{Duration, Instant};
 
@@ -29,6 +29,7 @@ pub(crate) struct Embedded {
     writer: Arc<Writer>,
     store: Arc<Store>,
     settings: Arc<Settings>,
+    folder: Option<PathBuf>,
     notices: mpsc::SyncSender<Vec<u8>>,
     heard: Arc<Mutex<mpsc::Receiver<Vec<u8>>>>,
 }
@@ -36,7 +37,9 @@ pub(crate) struct Embedded {
 impl Embedded {
     /// Locks the folder, and makes it if need be.
     pub(crate) fn open(folder: &Path, settings: &Settings) -> Result<Self, Error> {
-        Self::on(Box::new(Folder::lock(folder)?), folder.join(FILE_NAME).display().to_string(), settings)
+        let place = folder.join(FILE_NAME).display().to_string();
+        let opened = Self::on(Box::new(Folder::lock(folder)?), place, settings)?;
+        Ok(Self { folder: Some(folder.to_owned()), ..opened })
     }
 
     pub(super) fn on(medium: Box<dyn Medium>, place: String, settings: &Settings) -> Result<Self, Error> {
@@ -48,6 +51,7 @@ impl Embedded {
             writer: Arc::new(Writer::start(Arc::clone(&store))?),
             store,
             settings: Arc::new(settings.clone()),
+            folder: None,
             notices,
             heard: Arc::new(Mutex::new(heard)),
         })
@@ -73,6 +77,10 @@ impl Backend for Embedded {
 
     fn address(&self) -> &str {
         &self.store.place
+    }
+
+    fn folder(&self) -> Option<&Path> {
+        self.folder.as_deref()
     }
 
     fn connect(&self, _: Duration) -> Result<(Topology, Box<dyn Connection>), Error> {

@@ -51,6 +51,7 @@ impl Poller {
         metrics: &FeedMetrics,
     ) -> Result<Self, String> {
         let mut secrets = Secrets::default();
+        let in_folder = || Some(context.backend.folder()?.join("feeds").join(&feed.name));
         Ok(Self {
             intake: Arc::clone(&context.intake),
             topic: if feed.trusted { Topic::Trusted } else { Topic::Raw },
@@ -61,7 +62,13 @@ impl Poller {
             fetcher: Fetcher::new(feed, clients, &mut secrets)?,
             secrets,
             version: None,
-            memory: feed.memory_file.clone().map(Memory::open).transpose()?.unwrap_or_default(),
+            memory: feed
+                .memory_file
+                .clone()
+                .or_else(in_folder)
+                .map(Memory::open)
+                .transpose()?
+                .unwrap_or_default(),
             pace: Pace::new(Duration::from_secs_f64(feed.interval_s)),
             status: Status::new(&feed.name, metrics, Arc::clone(&context.live)),
         })
