@@ -161,13 +161,13 @@ fn without_tokens_curl_may_send_a_position_and_a_web_page_may_not() {
         ("GET", ("host", "rebound.example")),
         ("POST", ("origin", "http://pages.example")),
     ] {
-        let answer = send(&server, &format!("{method} /v1/phones?id=page&{FIX}"), &[header], "");
+        let answer = send(&server, &format!("{method} /?id=page&{FIX}"), &[header], "");
         assert_eq!(answer.status, 403, "{method} {header:?}");
     }
-    assert_eq!(send(&server, "GET /v1/phones?id=me&lat=60.17&lon=24.94", &[], "").status, 200);
+    assert_eq!(send(&server, "GET /?id=me&lat=60.17&lon=24.94", &[], "").status, 200);
     let nameless = send(&server, "GET /v1/phones?lat=60.17&lon=24.94", &[], "");
     assert!(nameless.body.contains("give id=NAME in the URL"), "{nameless:?}");
-    assert!(server.get("/", None).body.contains("<html"));
+    assert!(server.get("/?from=a-link", None).body.contains("<html"));
     server.terminate();
     assert_eq!(rows(&scratch, "select device, time > now() - interval '1 hour' from outcomes"), ["me,true"]);
 }

@@ -12,10 +12,8 @@ use serde_json::Value;
 
 use super::access::Role;
 use super::gate::Gate;
-use super::phones;
 use super::problem::Problem;
-pub(super) use super::reception::Ingest;
-use super::reception::{Visit, receipt};
+use super::reception::{Ingest, Visit, receipt};
 use crate::edge::intake::Refusal;
 use crate::topic::Topic;
 
@@ -25,7 +23,6 @@ pub(super) fn routes(gate: &Arc<Gate>, ingest: Option<&Arc<Ingest>>) -> Router {
     route("/v1/notifications", Role::Device, Topic::Raw)
         .merge(route("/v1/trusted", Role::Trusted, Topic::Trusted))
         .merge(route("/v1/sightings", Role::Trusted, Topic::Sightings))
-        .merge(phones::routes(gate, ingest))
 }
 
 /// Answers a request to one of the input topics.

@@ -18,11 +18,12 @@ use geocert_schemas::input::Options;
 use super::access::{Access, Role};
 use super::console::{self, Console};
 use super::gate::Gate;
-use super::ingest::{self, Ingest};
 use super::problem::Problem;
 use super::rate::client_share;
+use super::reception::Ingest;
 use super::sql::{self, Sql};
 use super::subscribe::{self, Streams};
+use super::{ingest, phones};
 use crate::backend::contract::Backend;
 use crate::backend::error::Error;
 use crate::backend::kafka::Cluster;
@@ -163,10 +164,12 @@ impl Service {
         let streams = Streams::new(Arc::clone(&live), settings.http.max_streams, stop);
         let description =
             get(async || ([(header::CONTENT_TYPE, "application/json")], include_str!("openapi.json")));
+        let console = console::routes(&gate, Console { settings, input, caption, live, sql: sql.clone() })?;
         Ok(ingest::routes(&gate, ingest.as_ref())
             .merge(gate.route("/v1/outcomes", Role::Reader, get(subscribe::outcomes).with_state(streams)))
-            .merge(gate.route("/v1/sql", Role::Reader, post(sql::query).with_state(sql.clone())))
-            .merge(console::routes(&gate, Console { settings, input, caption, live, sql })?)
+            .merge(gate.route("/v1/sql", Role::Reader, post(sql::query).with_state(sql)))
+            .merge(phones::routes(&gate, ingest.as_ref()))
+            .merge(phones::before(console, &gate, ingest.as_ref()))
             .merge(probes)
             .route("/openapi.json", description)
             .fallback(async || {

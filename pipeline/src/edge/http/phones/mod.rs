@@ -11,7 +11,9 @@ use std::sync::Arc;
 
 use axum::body::{Body, HttpBody};
 use axum::extract::{ConnectInfo, Path, Request, State};
+use axum::handler::Handler;
 use axum::http::{HeaderMap, StatusCode};
+use axum::middleware::{self, Next};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{MethodFilter, on};
 use axum::{Json, Router};
@@ -45,6 +47,17 @@ pub(super) fn routes(gate: &Arc<Gate>, ingest: Option<&Arc<Ingest>>) -> Router {
         let door = Door { gate: Arc::clone(gate), ingest: ingest.cloned(), route };
         router.route(route, on(methods, answer).with_state(door))
     })
+}
+
+/// The bare URL is also the console's, which would answer a tracker's `GET` with 200 and lose its fix.
+pub(super) fn before(console: Router, gate: &Arc<Gate>, ingest: Option<&Arc<Ingest>>) -> Router {
+    let divert = async |State(door): State<Door>, request: Request, next: Next| {
+        let is_fix = request.uri().path() == door.route
+            && Query::new(request.uri().query().unwrap_or_default()).has_position();
+        if is_fix { answer.call(request, door).await } else { next.run(request).await }
+    };
+    let door = Door { gate: Arc::clone(gate), ingest: ingest.cloned(), route: "/" };
+    console.route_layer(middleware::from_fn_with_state(door, divert))
 }
 
 async fn answer(

@@ -26,6 +26,10 @@ impl<'a> Query<'a> {
         self.0.iter().find(|(name, value)| name == key && !value.is_empty()).map(|(_, value)| &**value)
     }
 
+    pub(super) fn has_position(&self) -> bool {
+        ["lat", "latitude", "location"].iter().any(|key| self.get(key).is_some())
+    }
+
     /// No token has a space, so one that was pasted as it is had a plus.
     pub(super) fn token(&self) -> Option<String> {
         self.get("token").map(|token| token.replace(' ', "+"))
