@@ -1,7 +1,7 @@
 // The SQL box.
 
 import { call, explain } from "./api.js";
-import { element, fillTable, show } from "./dom.js";
+import { dialog, element, fillTable, show } from "./dom.js";
 
 const SHOWN_ROWS = 500;
 const CUT = "there are more, but the service cut the result";
@@ -20,7 +20,7 @@ async function withQuery(work) {
 /** @param {string} query */
 async function run(query) {
   /** @type {{columns: string[], rows: unknown[][], truncated: boolean}} */
-  const { columns, rows, truncated } = await (await call("v1/sql", query)).json();
+  const { columns, rows, truncated } = await (await call("v1/sql", {}, { body: query })).json();
   fillTable("result", columns, rows.slice(0, SHOWN_ROWS));
   if (truncated) return `the first ${Math.min(rows.length, SHOWN_ROWS)} rows; ${CUT} at ${rows.length}`;
   return rows.length > SHOWN_ROWS ? `the first ${SHOWN_ROWS} of ${rows.length} rows` : `${rows.length} ${rows.length === 1 ? "row" : "rows"}`;
@@ -29,7 +29,7 @@ async function run(query) {
 /** @param {string} query */
 async function download(query) {
   const link = document.createElement("a");
-  const response = await call("v1/sql?format=csv", query);
+  const response = await call("v1/sql", { format: "csv" }, { body: query });
   const isCut = response.headers.get("geocert-truncated") === "true";
   link.href = URL.createObjectURL(await response.blob());
   link.download = isCut ? "geocert-first-rows.csv" : "geocert.csv";
@@ -39,7 +39,8 @@ async function download(query) {
 }
 
 export function startSqlBox() {
-  const form = element("sql", HTMLFormElement);
+  const [form, box] = [element("sql", HTMLFormElement), dialog("sql-dialog")];
+  element("open-sql").onclick = () => box.showModal();
   form.onsubmit = (event) => {
     event.preventDefault();
     void withQuery(run);

@@ -2,6 +2,7 @@
 
 use std::io;
 use std::sync::Arc;
+use std::time::Instant;
 
 use geocert_operators::classify::Classify;
 use geocert_operators::enrich::{Channel, Enricher};
@@ -11,7 +12,7 @@ use geocert_schemas::{Fault, Notification, Outcome, Settings, Timestamp};
 
 use super::arrival::arrival;
 use super::lineup::Lineup;
-use super::shards::{SHARDS, Shards, shard_of};
+use super::shards::{Allowance, SHARDS, Shards, shard_of};
 use super::sort::{SORT_BYTES, STORE_MEMORY_BYTES, Sorter, Store, merge};
 use crate::order::{Limits, Ordered};
 use crate::tally::Tally;
@@ -24,6 +25,7 @@ pub struct FileRun {
     claims: Store,
     started: Timestamp,
     lessons: Lessons,
+    allowance: Allowance,
 }
 
 impl FileRun {
@@ -36,7 +38,13 @@ impl FileRun {
             claims: Store::new(STORE_MEMORY_BYTES),
             started: Timestamp::now(),
             lessons: Lessons::default(),
+            allowance: Allowance::WHOLE_MACHINE,
         }
+    }
+
+    /// A run that takes one core, and fails with [`io::ErrorKind::TimedOut`] once the deadline has passed.
+    pub(crate) fn beside_a_service(settings: &Settings, deadline: Instant) -> Self {
+        Self { allowance: Allowance { max_threads: 1, deadline: Some(deadline) }, ..Self::new(settings) }
     }
 
     /// Takes one notification. The inner error rejects it alone; the outer one is a temporary file's.
@@ -68,11 +76,11 @@ impl FileRun {
         tally: &mut Tally,
         mut each: impl FnMut(&Outcome) -> Result<(), E>,
     ) -> Result<(), E> {
-        let Self { settings, sorter, claims, lessons, .. } = self;
+        let Self { settings, sorter, claims, lessons, allowance, .. } = self;
         let (limits, checked) = (Limits::of_process(&settings), Store::new(STORE_MEMORY_BYTES));
         let verify = &Arc::new(Verify::new(&settings));
-        let verified =
-            Shards { verify, limits, claims: &claims, checked: &checked }.run(sorter.finish(&claims)?)?;
+        let verified = Shards { verify, limits, allowance, claims: &claims, checked: &checked }
+            .run(sorter.finish(&claims)?)?;
         drop(claims);
 
         let (mut classify, mut out) = (Ordered::new(Classify::new(&settings), limits), Emitted::default());
@@ -82,6 +90,7 @@ impl FileRun {
             each(outcome)
         };
         merge(&checked, verified.segments, |records| {
+            allowance.check_time()?;
             classify.push_in_order(records, &mut out);
             lineup.pass(&mut out.records, classify.held_from(), &mut give)
         })?;
@@ -108,4 +117,17 @@ pub fn certify_all(
         io::Result::Ok(())
     })?;
     Ok(outcomes)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_run_beside_a_service_gives_up_at_its_deadline() {
+        let mut run = FileRun::beside_a_service(&Settings::default(), Instant::now());
+        let sent = r#"{"device": "a", "time": "2020-03-01T10:00:00Z", "lat": 42, "lon": 8}"#;
+        run.push(serde_json::from_str(sent).unwrap()).unwrap().unwrap();
+        assert_eq!(run.finish(|_| io::Result::Ok(())).unwrap_err().kind(), io::ErrorKind::TimedOut);
+    }
 }

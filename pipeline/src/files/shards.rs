@@ -5,6 +5,7 @@
 
 use std::io;
 use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Instant;
 
 use geocert_operators::classify::Checked;
 use geocert_operators::verify::Verify;
@@ -22,6 +23,22 @@ const SEGMENT_BYTES: usize = 128 << 10;
 /// Regions are a column and a row, so this keeps those of one city apart.
 pub(crate) fn shard_of(region: u64) -> usize {
     ((region >> 32) % SHARDS_A_SIDE * SHARDS_A_SIDE + region % SHARDS_A_SIDE) as usize
+}
+
+/// What a run may take.
+#[derive(Clone, Copy)]
+pub(crate) struct Allowance {
+    pub(crate) max_threads: usize,
+    pub(crate) deadline: Option<Instant>,
+}
+
+impl Allowance {
+    pub(crate) const WHOLE_MACHINE: Self = Self { max_threads: usize::MAX, deadline: None };
+
+    pub(crate) fn check_time(self) -> io::Result<()> {
+        let is_over = self.deadline.is_some_and(|deadline| Instant::now() >= deadline);
+        if is_over { Err(io::ErrorKind::TimedOut.into()) } else { Ok(()) }
+    }
 }
 
 /// What came of some shards.
@@ -45,6 +62,7 @@ pub(crate) struct Shards<'a> {
     pub(crate) verify: &'a Arc<Verify>,
     /// For each shard.
     pub(crate) limits: Limits,
+    pub(crate) allowance: Allowance,
     pub(crate) claims: &'a Store,
     pub(crate) checked: &'a Store,
 }
@@ -52,7 +70,8 @@ pub(crate) struct Shards<'a> {
 impl Shards<'_> {
     pub(crate) fn run(&self, shards: impl Iterator<Item = Vec<Segment>>) -> io::Result<Verified> {
         let shards: Vec<_> = shards.filter(|segments| !segments.is_empty()).collect();
-        let threads = std::thread::available_parallelism().map_or(1, usize::from).min(shards.len());
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        let threads = cores.min(self.allowance.max_threads).min(shards.len());
         let queue = Mutex::new(shards);
         let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).pop();
         let work = || {
@@ -76,6 +95,7 @@ impl Shards<'_> {
             out.records.drain(..).try_for_each(|checked| sorter.push(0, &checked, self.checked))
         };
         merge(self.claims, claims, |claims| {
+            self.allowance.check_time()?;
             verify.push_in_order(claims, &mut out);
             keep(&mut out)
         })?;

@@ -10,6 +10,10 @@ use crate::broker::{eventually, free_port};
 use crate::harness::Scratch;
 use crate::service::call;
 
+pub const ENTER: &str = "\u{e007}";
+pub const ESCAPE: &str = "\u{e00c}";
+pub const TAB: &str = "\u{e004}";
+
 pub struct Browser {
     driver: Child,
     session: String,
@@ -21,6 +25,8 @@ impl Browser {
         let port = free_port();
         let Ok(driver) = Command::new("chromedriver")
             .arg(format!("--port={port}"))
+            // Far from UTC, so that a time in the wrong zone shows.
+            .env("TZ", "Asia/Tokyo")
             .stdout(Stdio::null())
             .stderr(Stdio::null())
             .spawn()
@@ -60,7 +66,37 @@ impl Browser {
         let field = self.element(field);
         self.send(&format!("{field}/clear"), &json!({}));
         self.send(&format!("{field}/value"), &json!({"text": text}));
-        self.send(&format!("{}/click", self.element(button)), &json!({}));
+        self.click(button);
+    }
+
+    /// Clicks the middle of an element, once it is shown.
+    pub fn click(&self, selector: &str) {
+        self.await_true(&format!("document.querySelector({selector:?})?.checkVisibility()"));
+        self.send(&format!("{}/click", self.element(selector)), &json!({}));
+    }
+
+    /// Presses keys, wherever the focus is.
+    pub fn press(&self, keys: &str) {
+        let strokes =
+            keys.chars().flat_map(|key| ["keyDown", "keyUp"].map(|way| json!({"type": way, "value": key})));
+        let keyboard = json!({"type": "key", "id": "keyboard", "actions": strokes.collect::<Value>()});
+        self.send("/actions", &json!({"actions": [keyboard]}));
+    }
+
+    /// Drops a file on the page.
+    pub fn drop_file(&self, name: &str, content: &str) {
+        let script = "const dataTransfer = new DataTransfer();
+            dataTransfer.items.add(new File([arguments[1]], arguments[0]));
+            document.body.dispatchEvent(new DragEvent('drop', {dataTransfer, bubbles: true, cancelable: true}));";
+        self.send("/execute/sync", &json!({"script": script, "args": [name, content]}));
+    }
+
+    pub fn resize(&self, width: u32, height: u32) {
+        let screen = json!({"width": width, "height": height, "deviceScaleFactor": 1, "mobile": true});
+        self.send(
+            "/goog/cdp/execute",
+            &json!({"cmd": "Emulation.setDeviceMetricsOverride", "params": screen}),
+        );
     }
 
     pub fn evaluate(&self, expression: &str) -> Value {
@@ -68,9 +104,27 @@ impl Browser {
     }
 
     #[track_caller]
+    pub fn await_true(&self, expression: &str) {
+        eventually(expression, || (self.evaluate(expression) == true).then_some(()));
+    }
+
+    /// Waits until an element is shown, and holds these words.
+    #[track_caller]
     pub fn await_text(&self, selector: &str, words: &str) {
-        let text = || self.evaluate(&format!("document.querySelector('{selector}').textContent"));
-        eventually(&format!("{words:?} in {selector}"), || text().as_str()?.contains(words).then_some(()));
+        let (found, words) = (format!("document.querySelector({selector:?})"), json!(words));
+        self.await_true(&format!("{found}?.checkVisibility() && {found}.textContent.includes({words})"));
+    }
+
+    /// Waits until a canvas has some pixels of a colour.
+    #[track_caller]
+    pub fn await_colour(&self, canvas: &str, [red, green, blue]: [u8; 3]) {
+        let pixels = format!(
+            "((it) => it.getContext('2d').getImageData(0, 0, it.width || 1, it.height || 1))(document.querySelector({canvas:?}))"
+        );
+        let colour = u32::from_le_bytes([red, green, blue, u8::MAX]);
+        self.await_true(&format!(
+            "new Uint32Array({pixels}.data.buffer).filter((pixel) => pixel == {colour}).length > 9"
+        ));
     }
 
     /// What the console has shown as errors since the last call.

@@ -1,6 +1,7 @@
 //! `geocert serve` and `geocert demo`.
 
 mod browser;
+mod console;
 mod ingest;
 mod limits;
 mod page;

@@ -67,7 +67,7 @@ fn every_described_route_is_there_and_answers_as_described() {
     let demo = Server::start(scratch.command("demo"), &scratch);
     let description = demo.get("/openapi.json", None).json();
     let paths = description["paths"].as_object().unwrap();
-    assert_eq!(paths.len(), 9);
+    assert_eq!(paths.len(), 14);
     for (path, operations) in paths {
         let (method, operation) = operations.as_object().unwrap().iter().next().unwrap();
         // The unknown parameter keeps the event stream from running for ever.

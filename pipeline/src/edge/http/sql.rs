@@ -45,6 +45,43 @@ pub enum SqlError {
     Failed(String),
 }
 
+/// Why a query has no answer, as its caller may be told.
+#[derive(Debug, thiserror::Error)]
+pub(super) enum Unanswered {
+    #[error("too many queries are running")]
+    Busy,
+    #[error("{0}")]
+    Refused(String),
+    #[error("the tables cannot be read; the service's log has the cause")]
+    Unreadable,
+}
+
+impl Unanswered {
+    /// The cause can name paths and endpoints, which are not the caller's to know.
+    pub(super) fn logged(cause: impl std::fmt::Display) -> Self {
+        tracing::error!("a query failed: {cause}");
+        Self::Unreadable
+    }
+}
+
+impl From<Unanswered> for Problem {
+    fn from(why: Unanswered) -> Self {
+        match why {
+            Unanswered::Busy => Self::busy(why, 5.0),
+            Unanswered::Refused(_) => Self::bad_request(why),
+            Unanswered::Unreadable => Self::new(StatusCode::SERVICE_UNAVAILABLE, why),
+        }
+    }
+}
+
+/// A query's first rows, and whether there were more.
+pub(super) async fn ask(engine: &dyn Sql, sql: &str) -> Result<(Table, bool), Unanswered> {
+    engine.query_unless_busy(sql).await.ok_or(Unanswered::Busy)?.map_err(|error| match error {
+        SqlError::Refused(cause) => Unanswered::Refused(cause),
+        SqlError::Failed(cause) => Unanswered::logged(cause),
+    })
+}
+
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(super) struct Parameters {
@@ -71,21 +108,7 @@ pub(super) async fn query(
     let Query(Parameters { format }) = parameters.map_err(Problem::bad_request)?;
     let body = body::read(body, MAX_SQL_BYTES, |_| Ok(())).await?;
     let sql = std::str::from_utf8(&body).map_err(|_| Problem::bad_request("the SQL is not UTF-8"))?;
-    let answer = engine
-        .query_unless_busy(sql)
-        .await
-        .ok_or_else(|| Problem::busy("too many queries are running", 5.0))?;
-    let (table, is_truncated) = answer.map_err(|error| match error {
-        SqlError::Refused(cause) => Problem::bad_request(cause),
-        SqlError::Failed(cause) => {
-            // The cause can name paths and endpoints, which are not the caller's to know.
-            tracing::error!("a query failed: {cause}");
-            Problem::new(
-                StatusCode::SERVICE_UNAVAILABLE,
-                "the tables cannot be read; the service's log has the cause",
-            )
-        }
-    })?;
+    let (table, is_truncated) = ask(&*engine, sql).await?;
     let truncated = [("geocert-truncated", is_truncated.to_string())];
     Ok(match format {
         Shape::Json => (

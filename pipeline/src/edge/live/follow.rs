@@ -1,4 +1,4 @@
-//! Reads the ends of `outcomes` and `sources` into the live view.
+//! Reads the ends of `outcomes`, `sources` and `rejected` into the live view.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 use geocert_schemas::{Carried, Timestamp};
 
 use super::Live;
+use super::rejections::Cause;
 use crate::backend::contract::Backend;
 use crate::backend::error::Error;
 use crate::metrics::ServiceMetrics;
@@ -22,7 +23,13 @@ pub(crate) fn start(
     metrics: Arc<ServiceMetrics>,
     stop: Arc<AtomicBool>,
 ) -> Result<(), Error> {
-    let mut feed = backend.follow(&[Topic::Outcomes, Topic::Sources])?;
+    // A broker's access rules may date from when the service had no use for `rejected`.
+    let mut feed = backend.follow(&[Topic::Outcomes, Topic::Sources, Topic::Rejected]).or_else(|cause| {
+        let feed = backend.follow(&[Topic::Outcomes, Topic::Sources])?;
+        tracing::warn!("the console will not show the `rejected` topic: {cause}");
+        live.report_channel("topic", "rejected", Some("this service may not read it; its log has the cause"));
+        Ok::<_, Error>(feed)
+    })?;
     let report = move |is_reachable| {
         health.report("broker", is_reachable);
         metrics.reached_broker(is_reachable);
@@ -34,7 +41,10 @@ pub(crate) fn start(
             // A record that is not geocert's has nothing to show.
             feed.next(Duration::from_millis(200), &mut |topic, json| match topic {
                 Topic::Sources => {
-                    Carried::parse(json).into_iter().for_each(|report| live.add_carried_source(report))
+                    Carried::parse(json).into_iter().for_each(|report| live.scene.add_source(report))
+                }
+                Topic::Rejected => {
+                    Carried::parse(json).iter().for_each(|it| live.scene.rejections().add(Cause::carried(it)))
                 }
                 _ => Carried::parse(json)
                     .into_iter()

@@ -1,0 +1,58 @@
+//! The last located sources, and where their nodes stand.
+
+use std::collections::VecDeque;
+use std::path::PathBuf;
+use std::sync::OnceLock;
+
+use foldhash::HashMap;
+use geocert_schemas::graph::Layout;
+use geocert_schemas::{Carried, Name, Position, Settings, SourceReport};
+use serde_json::{Value, json};
+
+use super::fix::Point;
+
+pub(crate) const SHOWN_SOURCES: usize = 10;
+const PLACED_CANDIDATES: usize = 5;
+
+/// The newest first.
+#[derive(Clone, Default)]
+pub(super) struct Sources(pub(super) VecDeque<Carried<SourceReport>>);
+
+impl Sources {
+    pub(super) fn add(&mut self, report: Carried<SourceReport>) {
+        self.0.retain(|shown| shown.known().incident != report.known().incident);
+        self.0.truncate(SHOWN_SOURCES - 1);
+        self.0.push_front(report);
+    }
+
+    /// The best candidates that have a place on the Earth, each with it.
+    pub(super) fn places(&self, nodes: &NodePlaces) -> Value {
+        let candidates =
+            self.0.iter().flat_map(|report| report.known().candidates.iter().take(PLACED_CANDIDATES));
+        let placed = candidates.filter_map(|it| Some(json!({"node": it.node, "at": nodes.place(&it.node)?})));
+        placed.collect()
+    }
+}
+
+/// The nodes of `locate.nodes`, if it gives latitudes and longitudes. It is read when a source is first shown.
+pub(super) struct NodePlaces {
+    path: Option<PathBuf>,
+    places: OnceLock<HashMap<Name, Point>>,
+}
+
+impl NodePlaces {
+    pub(super) fn new(settings: &Settings) -> Self {
+        Self { path: settings.locate.nodes.clone(), places: OnceLock::new() }
+    }
+
+    fn place(&self, node: &str) -> Option<Position> {
+        let read = || {
+            let layout = Layout::read(self.path.as_ref()?)
+                .inspect_err(|cause| tracing::warn!("the console cannot put sources on its map: {cause}"));
+            let Layout { nodes, origin, .. } = layout.ok()?;
+            let origin = origin?;
+            Some(nodes.into_iter().map(|(name, offset_m)| (name, origin.moved_m(offset_m).into())).collect())
+        };
+        self.places.get_or_init(|| read().unwrap_or_default()).get(node).map(|&point| point.into())
+    }
+}
