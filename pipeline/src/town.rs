@@ -41,7 +41,7 @@ impl Town {
 
     /// Runs the stages alone, as for a drain. Returns what they committed.
     pub fn run(&self, job: Job) -> Result<Tally, Error> {
-        supervisor::run(Arc::new(self.backend.clone()), job)
+        supervisor::run(Arc::new(self.backend.clone()), job).inspect(|_| self.keep_snapshots())
     }
 
     /// Runs the stages and the service until either stops. They must have one stop flag.
@@ -60,7 +60,14 @@ impl Town {
             let stages = scope.spawn(|| stopping(stages.run(Arc::new(self.backend.clone())).map(drop)));
             let served = stopping(service.serve(listener).map_err(|cause| Error::failed("serve", cause)));
             stages.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)).and(served)
-        })
+        })?;
+        self.keep_snapshots();
+        Ok(())
+    }
+
+    /// Without the last ones the next start only has more to replay, so a full disk is no failure here.
+    fn keep_snapshots(&self) {
+        let _the_store_has_said_why = self.backend.sync();
     }
 
     /// Stores records in an input topic, as JSON.

@@ -57,6 +57,11 @@ impl Embedded {
         })
     }
 
+    /// Puts every commit so far on disk, and makes the trims that are due.
+    pub(crate) fn sync(&self) -> Result<(), Error> {
+        self.writer.write_now(Batch { is_durable: true, ..Batch::default() }).map_err(Error::Failed)
+    }
+
     /// Waits until a step needs nothing before these offsets any more, and says whether it came to that in time.
     pub(crate) fn await_passed(&self, step: Step, ends: &[(Partition, i64)], patience: Duration) -> bool {
         let has_passed = |ledger: &Ledger, &(partition, end): &(Partition, i64)| {

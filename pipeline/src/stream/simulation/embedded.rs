@@ -14,7 +14,7 @@ use super::{Trial, checks, seeds};
 use crate::backend::contract::{Backend, Connection, Identity, Inlet, Tap};
 use crate::backend::embedded::Embedded;
 use crate::backend::embedded::testing::Disk;
-use crate::backend::link::{Delivery, Outgoing};
+use crate::backend::link::Delivery;
 use crate::topic::{Inner, Partition, Step, Topic, Topology};
 
 const OUTPUTS: [Topic; 4] = [Topic::Outcomes, Topic::Certified, Topic::Rejected, Topic::Sources];
@@ -46,9 +46,7 @@ impl Machine {
             // A write that comes a second after the last try has the file opened again.
             let later = self.now().plus_s(1.0);
             self.disk.platter().now = later;
-            let record =
-                Outgoing { topic: Topic::Inner(Inner::Layout), partition: Some(0), key: None, value: None };
-            Connection::append(&self.backend, record).unwrap();
+            self.backend.sync().unwrap();
         }
         work(self);
         self.disk.platter().fault_rate = rate;
@@ -120,11 +118,9 @@ fn power_cuts_and_failed_writes_change_no_outcome_and_the_logs_are_trimmed() {
     for seed in seeds().step_by(SEED_STRIDE) {
         let mut trial = Trial::<Machine>::usual(seed);
         assert_eq!(trial.run().and_then(|()| trial.check_exactly_once()), Ok(()), "seed {seed}");
-        // The second stop finds nothing new, and its start makes the first one's trims.
-        for _ in 0..2 {
-            assert_eq!(trial.world.drain().and_then(|()| trial.world.stop_all()), Ok(()), "seed {seed}");
-        }
+        assert_eq!(trial.world.stop_all(), Ok(()), "seed {seed}");
         let Machine { backend, disk, .. } = &trial.world.broker;
+        backend.sync().unwrap();
         for topic in [Topic::Raw, Topic::Inner(Inner::Claims), Topic::Outcomes, Topic::Certified] {
             assert_eq!(
                 backend.tail(topic.partition(0), 0).unwrap().records.len(),
