@@ -1,6 +1,5 @@
 //! Stays subscribed, and hands what comes to the keeper.
 
-use std::collections::BTreeSet;
 use std::pin::pin;
 use std::sync::Arc;
 use std::time::Duration;
@@ -26,7 +25,7 @@ pub(super) fn prepare(
     routes: Vec<Route>,
     mut dialer: Dialer,
 ) -> impl Future<Output = ()> + use<> {
-    let filters: BTreeSet<String> = routes.iter().map(|route| route.filter.clone()).collect();
+    let filters: Vec<String> = routes.iter().map(|route| route.filter.clone()).collect();
     let health = Arc::clone(&dialer.health);
     let reader = Reader::new(context, settings, routes);
     let (keeper, queue) = Keeper::new(context, reader, Arc::clone(&health), dialer.stop.clone());
@@ -68,25 +67,24 @@ async fn listen(connection: &mut Connection, queue: &Queue) -> Result<(), String
 }
 
 /// Ends once nothing is missing.
-async fn subscribe(client: &AsyncClient, missing: &mut BTreeSet<String>, health: &Health) {
+async fn subscribe(client: &AsyncClient, missing: &mut Vec<String>, health: &Health) {
     loop {
         for filter in missing.clone() {
             let Ok(notice) = client.subscribe_tracked(&filter, QoS::AtLeastOnce).await else { return };
             let Ok(answer) = notice.wait_async().await else { return };
             match answer.return_codes[..] {
                 [SubscribeReasonCode::Success(QoS::AtMostOnce)] => {
-                    health
-                        .warn(&format!("subscribed to {filter}, but only at QoS 0, so messages can be lost"));
+                    health.warn(&format!("subscribed to {filter} at QoS 0 only, so messages can be lost"));
                 }
                 [SubscribeReasonCode::Success(_)] => health.inform(&format!("subscribed to {filter}")),
                 _ => continue,
             }
-            missing.remove(&filter);
+            missing.retain(|it| *it != filter);
         }
         if missing.is_empty() {
             return health.report(Part::Subscriptions, None);
         }
-        let refused = Vec::from_iter(missing.iter().map(String::as_str)).join(" and ");
+        let refused = missing.join(" and ");
         health.report(Part::Subscriptions, Some(&format!("the broker refuses a subscription to {refused}")));
         tokio::time::sleep(REFUSAL_PAUSE).await;
     }

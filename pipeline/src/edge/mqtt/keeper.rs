@@ -2,7 +2,7 @@
 //!
 //! It outlasts connections, since a broker does not send a QoS 0 message again.
 
-use std::sync::Arc;
+use std::sync::{Arc, Once};
 use std::time::Duration;
 
 use foldhash::HashMap;
@@ -111,7 +111,7 @@ pub(super) struct Keeper {
     stop: Stop,
     /// A digest of the last message under each packet id. An acknowledgement may be lost with its connection.
     digests: HashMap<u16, u64>,
-    has_warned_of_strays: bool,
+    stray_warning: Once,
     counts: [IntCounter; 4],
 }
 
@@ -126,11 +126,8 @@ impl Keeper {
             "MQTT messages that have been dealt with, by result.",
             ["stored", "rejected", "skipped", "stray"],
         );
-        let (intake, digests) = (Arc::clone(&context.intake), HashMap::default());
-        (
-            Self { deliveries, reader, intake, health, stop, digests, has_warned_of_strays: false, counts },
-            queue,
-        )
+        let (intake, digests, stray_warning) = (Arc::clone(&context.intake), HashMap::default(), Once::new());
+        (Self { deliveries, reader, intake, health, stop, digests, stray_warning, counts }, queue)
     }
 
     /// After a stop it stores what has come already, if it can.
@@ -138,11 +135,10 @@ impl Keeper {
         while let Some(first) = self.next().await {
             let mut batch = tokio::task::block_in_place(|| self.gather(first));
             while let Some(cause) = self.store(&mut batch.records).await {
-                self.health.report(
-                    Part::Storing,
-                    Some(&format!("messages wait, since they cannot be stored: {cause}")),
-                );
-                tokio::select! { () = self.stop.clone() => return, () = tokio::time::sleep(RETRY_PAUSE) => {} }
+                self.health.report(Part::Storing, Some(&format!("messages wait to be stored: {cause}")));
+                if tokio::time::timeout(RETRY_PAUSE, self.stop.clone()).await.is_ok() {
+                    return self.health.warn("stopping with messages unstored; those at QoS 0 are lost");
+                }
             }
             self.health.report(Part::Storing, None);
             for (count, receipt) in batch.receipts {
@@ -177,13 +173,7 @@ impl Keeper {
                 }
                 Content::Nothing => skipped,
                 Content::Stray => {
-                    if !std::mem::replace(&mut self.has_warned_of_strays, true) {
-                        self.health.warn(&format!(
-                            "messages such as one on {:?} are dropped: the broker keeps a subscription that the settings \
-                             no longer have, until its session is cleared",
-                            format!("{:.80}", delivery.message.topic)
-                        ));
-                    }
+                    self.stray_warning.call_once(|| self.warn_of_stray(&delivery.message.topic));
                     stray
                 }
             };
@@ -191,6 +181,14 @@ impl Keeper {
             next = if batch.is_full() { None } else { self.deliveries.try_recv().ok() };
         }
         batch
+    }
+
+    fn warn_of_stray(&self, topic: &str) {
+        self.health.warn(&format!(
+            "messages such as one on {:?} are dropped: until the session is cleared, the broker keeps a \
+             subscription that the settings no longer have",
+            &topic[..topic.floor_char_boundary(80)]
+        ));
     }
 
     fn is_repeat(&mut self, Delivery { message, packet_id, is_sent_again, is_old, .. }: &Delivery) -> bool {
