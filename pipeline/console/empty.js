@@ -11,13 +11,13 @@ const SOMEWHERE = { lat: 60.1699, lon: 24.9384 };
 /** @param {Position} [centre] */
 export function showFirstRecord(centre) {
   const { lat, lon } = centre ?? SOMEWHERE;
-  const record = `{"device": "me",\n  "lat": ${lat.toFixed(4)}, "lon": ${lon.toFixed(4)},\n  "time": "'$(date -u +%FT%TZ)'"}`;
-  const credentials = hasToken() ? ['-H "Authorization: Bearer $GEOCERT_DEVICE_TOKEN"'] : [];
-  const command = [`curl -d '${record}'`, ...credentials, new URL("v1/notifications", location.href)].join(" \\\n  ");
+  const credentials = hasToken() ? ' -H "Authorization: Bearer $GEOCERT_DEVICE_TOKEN"' : "";
+  const command = `curl${credentials} "${new URL("v1/phones", location.href)}?id=me&lat=${lat.toFixed(4)}&lon=${lon.toFixed(4)}"`;
   show("first-record", command);
   element("copy").onclick = async () => {
     getSelection()?.selectAllChildren(element("first-record"));
     // A page that came over plain HTTP from another machine has no clipboard.
-    show("copy", await navigator.clipboard?.writeText(command).then(() => "Copied", () => undefined) ?? "Selected: copy it now");
+    const isCopied = await navigator.clipboard?.writeText(command).then(() => true, () => false);
+    show("copy", isCopied ? "Copied" : "Selected: copy it now");
   };
 }

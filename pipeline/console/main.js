@@ -20,7 +20,7 @@ import { counted, span } from "./words.js";
 const REFRESH_MS = 1000;
 const PATIENCE_MS = 20_000;
 /** The cells and the gateways are many and change slowly, so only some refreshes bring them. */
-const WHOLE_EVERY = { withCells: 5, without: 30 };
+const WHOLE_EVERY = { withCells: 3, without: 20 };
 
 class Page {
   /** What is shown in place of the present. It has no scene while it loads. @type {{key: string, scene?: Scene, leaving: AbortController} | undefined} */
@@ -99,7 +99,7 @@ class Page {
 
   async refresh() {
     const { layers } = this.stage;
-    const every = layers.has("readings") || layers.has("refutations") || this.live.cells.length < 2000 ? WHOLE_EVERY.withCells : WHOLE_EVERY.without;
+    const every = layers.has("readings") || layers.has("refutations") ? WHOLE_EVERY.withCells : WHOLE_EVERY.without;
     const query = { cursor: this.live.view.devices.cursor, brief: String(++this.#refreshes % every !== 0) };
     this.live.update(await ask("v1/live", query, { signal: AbortSignal.timeout(PATIENCE_MS) }));
     if (!this.isLive) return;
@@ -112,7 +112,7 @@ class Page {
     const [period, key] = [this.#period, dropped?.key ?? String(this.#period ?? "")];
     if (key !== (this.#other?.key ?? "")) {
       // A file may be of another town.
-      if (dropped || this.#scene?.tracks) this.stage.isChosen = false;
+      if (dropped || this.#scene?.tracks) this.stage.setBy = "data";
       this.#other?.leaving.abort();
       this.#other = key ? { key, leaving: new AbortController() } : undefined;
       element("banner").hidden = !key;
@@ -176,12 +176,13 @@ class Page {
       onChange: ({ isFirstSight, chosen }) => {
         const device = scene.devices.get(name);
         const points = [...panel.fixes, ...(device ? [device, device.next ?? device] : [])];
-        if (isFirstSight && points.length) this.stage.goTo(boxOf(points));
+        if (isFirstSight && points.length && this.stage.setBy !== "hand") this.stage.goTo(boxOf(points));
         if (chosen) this.stage.map.reveal(chosen);
         this.#show();
       },
     });
     this.#panel = panel;
+    this.stage.setBy = "click";
     if (name !== old?.name) element("device-name").focus({ preventScroll: true });
     document.querySelector("aside")?.scrollTo(0, 0);
     void panel.load();
@@ -192,6 +193,8 @@ class Page {
     const isEmpty = this.isLive && !this.#panel && !this.live.devices.size;
     element("empty").hidden = !(isEmpty && this.live.view.has_recalled);
     element("figures").hidden = isEmpty;
+    element("no-devices").hidden = isEmpty;
+    element("caption").hidden = !this.isLive;
     if (!scene) return this.stage.clear();
     this.stage.draw(scene, this.#panel);
     if (isEmpty) showFirstRecord(this.stage.map.aim.zoom > 8 ? unproject(this.stage.map.aim) : undefined);
@@ -208,7 +211,7 @@ async function refresh() {
   try {
     if (!page) page = new Page(await ask("v1/console"), await ask("v1/live", { cursor: "" }));
     else if (!document.hidden) await page.refresh();
-    show("status", !page.isLive ? "paused" : page.live.view.has_recalled ? "live" : "reading the tables");
+    show("status", !page.isLive ? "paused" : page.live.view.has_recalled || page.live.devices.size ? "live" : "reading the tables");
     element("status").classList.toggle("past", !page.isLive);
     [form.hidden, element("console").hidden] = [true, false];
   } catch (error) {

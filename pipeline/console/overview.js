@@ -69,7 +69,7 @@ function showDevices({ devices, view }, open) {
       title: device,
       // The live counts fade, and are never below one report.
       aside: reasons.length ? `${whole(Math.max(refuted, 1))} refuted` : `${whole(Math.max(unreliable, 1))} doubted`,
-      lines: [reasons[0]?.meaning ?? "Its readings are not believed."],
+      lines: [reasons[0]?.meaning ?? "Some of its readings were not believed."],
       open: () => open.device(device),
     })),
   );

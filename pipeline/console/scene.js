@@ -86,6 +86,11 @@ export class Scene {
     const standing = fixes.filter((fix) => fix.verdict !== "refuted");
     const claims = devices.flatMap((device) => (device.next ? [device, device.next] : device));
     const points = [standing, claims, this.gateways].find((some) => some.length);
-    return points && boxOf(devices.length > FEW_DEVICES ? bulk(points) : points);
+    if (!points) return undefined;
+    const most = devices.length > FEW_DEVICES ? bulk(points) : points;
+    const { left, top, right, bottom } = boxOf(most);
+    /** @param {Point} point */
+    const isClose = ({ x, y }) => Math.hypot(x - (left + right) / 2, y - (top + bottom) / 2) < Math.hypot(right - left, bottom - top);
+    return boxOf([...most, ...this.view.spoofed.map(project).filter(isClose)]);
   }
 }

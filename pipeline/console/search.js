@@ -13,9 +13,13 @@ const SHOWN_MATCHES = 8;
  */
 export function startSearch(devices, open) {
   const [form, field, list] = [element("search", HTMLFormElement), element("find", HTMLInputElement), element("found")];
+  const clear = () => {
+    field.focus();
+    [field.value, list.hidden] = ["", true];
+  };
   /** @param {string} name */
   const choose = (name) => {
-    [field.value, list.hidden] = ["", true];
+    clear();
     open(name);
   };
   const suggest = () => {
@@ -38,7 +42,7 @@ export function startSearch(devices, open) {
     const stops = [field, ...list.querySelectorAll("button")];
     const step = { ArrowDown: 1, ArrowUp: -1 }[event.key];
     if (step) stops[stops.findIndex((stop) => stop === document.activeElement) + step]?.focus();
-    else if (event.key === "Escape" && !list.hidden) [field.value, list.hidden] = (field.focus(), ["", true]);
+    else if (event.key === "Escape" && !list.hidden) clear();
     else return;
     event.preventDefault();
   };

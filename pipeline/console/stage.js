@@ -19,8 +19,8 @@ const HOVER_REACH_PX = 10;
 
 export class Stage {
   map = new MapView();
-  /** Whether the view is someone's choice. Until it is, it follows the data. */
-  isChosen = false;
+  /** What last set the view. Until a click or a hand does, it follows the data. @type {"data" | "click" | "hand"} */
+  setBy = "data";
   /** @type {Picture | undefined} */
   #picture;
   /** What to show while there is no data. @type {Box | undefined} */
@@ -40,7 +40,7 @@ export class Stage {
 
     /** @param {() => void} move */
     const byHand = (move) => {
-      this.isChosen = true;
+      this.setBy = "hand";
       this.#point();
       move();
     };
@@ -59,7 +59,10 @@ export class Stage {
     element("zoom-in").onclick = () => byHand(() => this.map.zoom(1, undefined, true));
     element("zoom-out").onclick = () => byHand(() => this.map.zoom(-1, undefined, true));
     element("fit").onclick = () => this.showAll();
-    element("layers", HTMLDetailsElement).open = matchMedia("(width >= 760px)").matches;
+    const roomy = matchMedia("(width >= 760px) and (height >= 420px)");
+    const unfold = () => (element("layers", HTMLDetailsElement).open = roomy.matches);
+    roomy.addEventListener("change", unfold);
+    unfold();
     element("layers").onchange = () => this.#picture && this.draw(this.#picture.scene, this.#picture.opened);
   }
 
@@ -73,7 +76,7 @@ export class Stage {
     this.#picture = { scene, opened, layers: this.layers };
     const hasStray = !scene.tracks && count <= FEW_DEVICES && [...scene.devices.values()].some((it) => !isInView(this.map.frame, it.next ?? it, 0));
     // A town that is filling up is followed, and one that is full holds still.
-    if (!this.isChosen && (isNew || hasStray || count > 1.25 * this.#fittedDevices)) this.#fitScene();
+    if (this.setBy === "data" && (isNew || hasStray || count > 1.25 * this.#fittedDevices)) this.#fitScene();
     this.#showLegend(scene);
     this.map.redraw("marks");
   }
@@ -85,12 +88,13 @@ export class Stage {
 
   /** @param {Box} box */
   goTo(box) {
-    this.isChosen = true;
+    this.setBy = "click";
     this.map.fit(box);
   }
 
   showAll() {
     const fixes = this.#picture?.opened?.fixes;
+    this.#point();
     if (fixes?.length) this.map.fit(boxOf(fixes));
     else this.#fitScene();
   }
@@ -146,7 +150,7 @@ export class Stage {
       const { ground, box } = streetGround(await ask("v1/console/streets"), () => this.map.redraw("ground"));
       this.map.ground = ground;
       if (box.left <= box.right) this.#home = box;
-      if (!this.isChosen) this.#fitScene();
+      if (this.setBy === "data") this.#fitScene();
       this.map.redraw("ground");
       const link = Object.assign(make("a", "", "OpenStreetMap"), { href: "https://www.openstreetmap.org/copyright" });
       element("credit").replaceChildren("© ", link, " contributors");

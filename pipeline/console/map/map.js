@@ -14,7 +14,7 @@ const GLIDE_MS = 180;
 /** The map is at rest once it has not moved for this long. */
 const REST_MS = 150;
 /** While it moves, more marks than this are shifted as one picture, and drawn anew at rest. */
-const MAX_MOVING_MARKS = 2000;
+const MAX_MOVING_MARKS = 500;
 
 export class MapView {
   /** @type {Ground} */

@@ -91,6 +91,21 @@ impl Browser {
         self.send("/execute/sync", &json!({"script": script, "args": [name, content]}));
     }
 
+    /// Puts two fingers beside a pixel, and moves them four times as far apart.
+    pub fn spread_fingers(&self, [x, y]: [i32; 2]) {
+        let finger = |side: i32| {
+            let to = |apart: i32| json!({"type": "pointerMove", "x": x + side * apart, "y": y});
+            let actions = [
+                to(30),
+                json!({"type": "pointerDown", "button": 0}),
+                to(120),
+                json!({"type": "pointerUp", "button": 0}),
+            ];
+            json!({"type": "pointer", "id": side.to_string(), "parameters": {"pointerType": "touch"}, "actions": actions})
+        };
+        self.send("/actions", &json!({"actions": [finger(-1), finger(1)]}));
+    }
+
     pub fn resize(&self, width: u32, height: u32) {
         let screen = json!({"width": width, "height": height, "deviceScaleFactor": 1, "mobile": true});
         self.send(

@@ -3,10 +3,11 @@
 use std::io::Write;
 
 use flate2::write::GzEncoder;
+use geocert_pipeline::kafka::Topic;
 use serde_json::{Value, json};
 
-use crate::broker::eventually;
-use crate::harness::{Scratch, source};
+use crate::broker::{Broker, Need, eventually};
+use crate::harness::{Finished, Scratch, source};
 use crate::service::{Server, call};
 
 const WHOLE_DAY: &str = "from=2026-03-01T00:00:00Z&to=2026-03-02T00:00:00Z";
@@ -129,7 +130,7 @@ fn what_is_wrong_or_too_large_is_refused_with_its_cause() {
     }
     drop(server);
     let mut lacking = town(&scratch, "console.streets = 'absent.osm.pbf'");
-    crate::harness::Finished::of(lacking.args(["--listen", "127.0.0.1:0"])).failed(1, "absent.osm.pbf");
+    Finished::of(lacking.args(["--listen", "127.0.0.1:0"])).failed(1, "absent.osm.pbf");
 }
 
 #[test]
@@ -141,4 +142,23 @@ fn the_streets_are_sent_once() {
     assert_eq!(streets.json(), json!([["highway", "High Street", [[42_236_300, -8_740_000, 0, 30_000]]]]));
     let known = ("if-none-match", streets.headers["etag"].to_str().unwrap());
     assert_eq!(call("GET", &format!("{}/v1/console/streets", server.url), &[known], &[]).status, 304);
+}
+
+#[test]
+fn on_kafka_with_no_tables_it_shows_what_it_has_followed_and_no_rejected_bytes() {
+    let Some(broker) = Broker::start(Need::Transactions) else { return };
+    let scratch = Scratch::new();
+    let server = Server::start(scratch.command(&format!("serve {}", broker.flags())), &scratch);
+    let record = |lat| json!({"device": "a", "time": "2026-03-01T10:00:00Z", "lat": lat, "lon": 8, "neighbors": [{"device": "alice"}]});
+    broker.produce([42, 91].map(|lat| (Topic::Raw, String::new(), record(lat).to_string())));
+    scratch.run(&format!("run {} --drain", broker.flags())).succeeded();
+    let live = eventually("an outcome and a rejection", || {
+        Some(server.get("/v1/live", None).json())
+            .filter(|it| outcomes(it) == 1 && it["rejections"]["total"] == 1)
+    });
+    assert_eq!(live["rejections"]["causes"][0]["reason"], "impossible_position");
+    assert!(!live.to_string().contains("alice"));
+    let period = server.get(&format!("/v1/console/period?{WHOLE_DAY}"), None).json();
+    assert_eq!(outcomes(&period), 1);
+    assert!(period["notes"][0].as_str().unwrap().contains("no tables"));
 }

@@ -2,6 +2,7 @@
 
 mod browser;
 mod console;
+mod frames;
 mod ingest;
 mod limits;
 mod page;

@@ -9,7 +9,7 @@ use serde_json::json;
 
 use super::browser::{Browser, ENTER, ESCAPE, TAB};
 use super::console::{extract, send_the_example, town};
-use crate::broker::eventually;
+use crate::broker::{eventually, free_port};
 use crate::harness::{Finished, Scratch, source};
 use crate::service::Server;
 
@@ -76,6 +76,11 @@ fn a_liar_is_found_and_opened_by_mouse_and_by_keyboard_and_the_page_says_why() {
     browser.resize(360, 740);
     browser.await_true("innerWidth == 360 && document.documentElement.scrollWidth == 360");
     browser.await_true("document.querySelector('#map').clientWidth == 360");
+    browser.await_text("#scale", "50 m");
+    browser.click("#zoom-out");
+    browser.await_text("#scale", "100 m");
+    browser.spread_fingers([180, 350]);
+    browser.await_text("#scale", "20 m");
     assert_eq!(browser.errors(), json!([]));
 }
 
@@ -83,9 +88,10 @@ fn a_liar_is_found_and_opened_by_mouse_and_by_keyboard_and_the_page_says_why() {
 fn an_empty_town_shows_how_to_send_a_record_and_a_dropped_file_stays_out_of_it() {
     let (scratch, tiles) = (Scratch::new(), TcpListener::bind("127.0.0.1:0").unwrap());
     let tile_url = format!("http://{}/{{z}}/{{x}}/{{y}}.png", tiles.local_addr().unwrap());
+    let closed_port = free_port();
     // Nothing is answered within this test, so the first record stays waiting.
     let settings = format!(
-        "stream.quiet_s = 3600\nconsole.tile_url = '{tile_url}'\n{}",
+        "feeds = [{{name = 'buses', url = 'http://127.0.0.1:{closed_port}/'}}]\nstream.quiet_s = 3600\nconsole.tile_url = '{tile_url}'\n{}",
         source("examples/geocert.toml")
     );
     scratch.write("town.toml", settings);
@@ -118,6 +124,8 @@ fn an_empty_town_shows_how_to_send_a_record_and_a_dropped_file_stays_out_of_it()
     Finished::of(Command::new("sh").args(["-c", command.as_str().unwrap()]).env("no_proxy", "*")).succeeded();
     browser.await_text("#newcomers b", "me");
     browser.await_text("#totals", "1 device by");
+    browser.click("#problems-tab");
+    browser.await_text("#channels", "busesfeedFailing since");
     browser.click("#map");
     browser.await_text("#why .waiting", "Waiting for its verdict");
 }

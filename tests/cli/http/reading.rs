@@ -67,11 +67,17 @@ fn every_described_route_is_there_and_answers_as_described() {
     let demo = Server::start(scratch.command("demo"), &scratch);
     let description = demo.get("/openapi.json", None).json();
     let paths = description["paths"].as_object().unwrap();
-    assert_eq!(paths.len(), 14);
+    assert_eq!(paths.len(), 16);
     for (path, operations) in paths {
         let (method, operation) = operations.as_object().unwrap().iter().next().unwrap();
         // The unknown parameter keeps the event stream from running for ever.
-        let status = call(&method.to_uppercase(), &format!("{}{path}?unknown", demo.url), &[], b"").status;
+        let status = call(
+            &method.to_uppercase(),
+            &format!("{}{}?unknown", demo.url, path.replace(['{', '}'], "")),
+            &[],
+            b"",
+        )
+        .status;
         assert!(operation["responses"].get(status.to_string()).is_some(), "{path} answered {status}");
     }
 }

@@ -23,7 +23,7 @@ use geocert_schemas::limits::MAX_NAME_BYTES;
 use geocert_schemas::{Reason, Settings, Timestamp};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
-use tokio::sync::{OnceCell, Semaphore};
+use tokio::sync::{OnceCell, OwnedSemaphorePermit, Semaphore};
 
 use self::tables::{Period, Tables};
 use self::upload::{Hints, MAX_FILE_BYTES};
@@ -37,6 +37,8 @@ use crate::edge::live::Live;
 /// Tables that cannot be read after a start are tried this often, this far apart.
 const RECALL_TRIES: usize = 3;
 const RECALL_PAUSE: Duration = Duration::from_secs(5);
+/// A view of a full map is large while it is made.
+const VIEWS_AT_ONCE: usize = 2;
 
 /// What the console's routes draw on.
 pub(super) struct Console {
@@ -57,6 +59,13 @@ struct Served {
     /// As JSON, with its entity tag.
     streets: OnceCell<Result<(Bytes, String), String>>,
     file_turn: Arc<Semaphore>,
+    view_turns: Arc<Semaphore>,
+}
+
+impl Served {
+    async fn view_turn(&self) -> OwnedSemaphorePermit {
+        Arc::clone(&self.view_turns).acquire_owned().await.expect("it is never closed")
+    }
 }
 
 type Asked<T> = Result<Query<T>, QueryRejection>;
@@ -71,6 +80,7 @@ pub(super) fn routes(gate: &Arc<Gate>, console: Console) -> io::Result<Router> {
         has_recalled: AtomicBool::new(false),
         streets: OnceCell::new(),
         file_turn: Arc::new(Semaphore::new(1)),
+        view_turns: Arc::new(Semaphore::new(VIEWS_AT_ONCE)),
     });
     let routes: [(_, MethodRouter<Arc<Served>>); 6] = [
         ("/v1/live", get(live)),
@@ -91,12 +101,17 @@ impl Console {
     }
 }
 
-/// Makes a large answer, and its JSON, away from the threads that take records in.
+/// Makes a large answer, and its JSON, away from the threads that take records in. The work goes on if its
+/// caller leaves, so it is the work that holds the turn.
 async fn apart<T: Serialize>(
+    turn: OwnedSemaphorePermit,
     work: impl FnOnce() -> Result<T, Problem> + Send + 'static,
 ) -> Result<Response, Problem> {
-    let answer = tokio::task::spawn_blocking(|| work().map(|answer| Json(answer).into_response())).await;
-    answer.map_err(|cause| Problem::new(StatusCode::INTERNAL_SERVER_ERROR, cause))?
+    let answer = tokio::task::spawn_blocking(move || {
+        let _turn = turn;
+        work().map(|answer| Json(answer).into_response())
+    });
+    answer.await.map_err(|cause| Problem::new(StatusCode::INTERNAL_SERVER_ERROR, cause))?
 }
 
 #[derive(Deserialize)]
@@ -111,7 +126,7 @@ async fn live(State(served): State<Arc<Served>>, asked: Asked<LiveParameters>) -
     if cursor.is_some() && !served.has_begun_recall.swap(true, Ordering::Relaxed) {
         tokio::spawn(recall(Arc::clone(&served)));
     }
-    apart(move || {
+    apart(served.view_turn().await, move || {
         let has_recalled = served.has_recalled.load(Ordering::Acquire);
         let mut view = served.console.live.view(cursor.as_deref(), brief);
         view.fields["caption"] = served.console.caption.as_str().into();
@@ -223,7 +238,7 @@ async fn period(
     let Query(PeriodParameters { from, to }) = asked.map_err(Problem::bad_request)?;
     let (console, period) = (&served.console, between(from, to)?);
     let (scene, notes) = history::survey(&console.live, console.tables(), &console.settings, &period).await?;
-    apart(move || {
+    apart(served.view_turn().await, move || {
         let mut view = scene.view(Some(""), false);
         view.fields["notes"] = notes.into();
         Ok(view)
@@ -237,13 +252,10 @@ async fn file(
     body: Body,
 ) -> Result<Response, Problem> {
     let Query(hints) = asked.map_err(Problem::bad_request)?;
-    let turn = Arc::clone(&served.file_turn).try_acquire_owned();
-    let turn = turn.map_err(|_| Problem::busy("another file is being certified", 5.0))?;
+    let Ok(turn) = Arc::clone(&served.file_turn).try_acquire_owned() else {
+        body::discard(body).await?;
+        return Err(Problem::busy("another file is being certified; try again soon", 5.0));
+    };
     let file = body::read(body, MAX_FILE_BYTES, |_| Ok(())).await?;
-    apart(move || {
-        // The work goes on if its sender leaves, so it is the work that holds the turn.
-        let _turn = turn;
-        upload::certify(&file, hints, &served.console.settings, &served.console.input)
-    })
-    .await
+    apart(turn, move || upload::certify(&file, hints, &served.console.settings, &served.console.input)).await
 }

@@ -126,7 +126,10 @@ pub(super) fn certify(
         Ok(())
     })
     .map_err(refusal)?;
-    let notes = options.notes.iter().flat_map(Notes::lines).collect();
+    // The file may be of vehicles, and the town of walkers.
+    let limit_mps = settings.devices.speed_limit_mps();
+    let pace = limit_mps.map(|mps| format!("The town's settings refute what moves faster than {mps} m/s."));
+    let notes = pace.into_iter().chain(options.notes.iter().flat_map(Notes::lines)).collect();
     Ok(Certified { view: scene.view(Some(""), false), tracks: tracks.into_iter().collect(), notes })
 }
 
