@@ -53,9 +53,9 @@ spec:
         operations: [Read]
       - resource: { type: group, name: geocert.reader }
         operations: [Read]
-      # For MQTT and polled feeds, whose senders cannot be told of a rejection.
+      # The console shows it. MQTT and polled feeds write it, since their senders cannot be told of a rejection.
       - resource: { type: topic, name: geocert.rejected }
-        operations: [Write]
+        operations: [Read, Write]
       # For publishing over MQTT.
       - resource: { type: topic, name: geocert.certified }
         operations: [Read]

@@ -10,6 +10,8 @@ use super::check::{SettingsError, within};
 
 const MAX_FEEDS: usize = 256;
 const MAX_NAME_BYTES: usize = 64;
+/// Every device's outcome waits for the lateness, so a slow feed adds no more than this to it.
+const MAX_DELAY_S: f64 = 300.0;
 
 /// A URL that `geocert serve` polls for records, in any input format.
 #[derive(Clone, Debug, Deserialize, JsonSchema, PartialEq, Serialize)]
@@ -100,6 +102,11 @@ impl FeedSettings {
         within(&key("max_bytes"), self.max_bytes, 1..=1 << 30)?;
         within(&key("max_records"), self.max_records, 1..=10_000_000)
     }
+}
+
+/// How old a fix may be when it is polled: one interval in the feed's own server, and one until the next poll.
+pub(super) fn polling_delay_s(feeds: &[FeedSettings]) -> f64 {
+    feeds.iter().map(|feed| 2.0 * feed.interval_s).fold(0.0, f64::max).min(MAX_DELAY_S)
 }
 
 pub(super) fn check_feeds(feeds: &[FeedSettings]) -> Result<(), SettingsError> {

@@ -46,6 +46,7 @@ pub use crate::records::StrategyName;
 use crate::text::read_text;
 
 const MAX_SPEED_KEY: &str = "max_speed_mps";
+const LATENESS_KEY: &str = "lateness_s";
 
 /// The whole configuration.
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema, PartialEq, Serialize)]
@@ -112,7 +113,10 @@ impl Settings {
         let mut settings: Self =
             toml::from_str(text).map_err(|error| syntax::explain(&error, text, &Self::default()))?;
         settings.devices.is_max_speed_set =
-            settings.devices.speed_limit_mps().is_none() && sets_max_speed(text);
+            settings.devices.speed_limit_mps().is_none() && sets(text, "devices", MAX_SPEED_KEY);
+        if !settings.feeds.is_empty() && !sets(text, "stream", LATENESS_KEY) {
+            settings.stream.lateness_s += polling_delay_s(&settings.feeds);
+        }
         settings.check()?;
         Ok(settings)
     }
@@ -163,6 +167,7 @@ impl Settings {
             keys.retain(|key, value| {
                 defaults.get(key) != Some(value)
                     || (name, key) == ("devices", MAX_SPEED_KEY) && self.devices.is_max_speed_set
+                    || (name, key) == ("stream", LATENESS_KEY) && !self.feeds.is_empty()
             });
             !keys.is_empty()
         });
@@ -170,11 +175,11 @@ impl Settings {
     }
 }
 
-fn sets_max_speed(text: &str) -> bool {
-    text.contains(MAX_SPEED_KEY)
+fn sets(text: &str, section: &str, key: &str) -> bool {
+    text.contains(key)
         && text
             .parse::<toml::Table>()
-            .is_ok_and(|all| all.get("devices").is_some_and(|it| it.get(MAX_SPEED_KEY).is_some()))
+            .is_ok_and(|all| all.get(section).is_some_and(|it| it.get(key).is_some()))
 }
 
 #[cfg(test)]
@@ -200,6 +205,23 @@ mod tests {
         ] {
             let settings = Settings::parse(text).unwrap();
             assert_eq!(settings.devices.speed_limit_mps(), limit_mps, "{text}");
+            for written in [settings.to_toml(), settings.to_short_toml()] {
+                assert_eq!(Settings::parse(&written.unwrap()).unwrap(), settings, "{text}");
+            }
+        }
+    }
+
+    #[test]
+    fn the_lateness_allows_for_the_slowest_feed_unless_it_is_set() {
+        let feed =
+            |name, interval_s| format!("[[feeds]]\nname = '{name}'\nurl = 'u'\ninterval_s = {interval_s}\n");
+        for (text, lateness_s) in [
+            (feed("a", 10) + &feed("b", 30), 75.0),
+            (feed("a", 3600), 315.0),
+            (format!("stream.lateness_s = 15\n{}", feed("a", 30)), 15.0),
+        ] {
+            let settings = Settings::parse(&text).unwrap();
+            assert_eq!(settings.stream.lateness_s, lateness_s, "{text}");
             for written in [settings.to_toml(), settings.to_short_toml()] {
                 assert_eq!(Settings::parse(&written.unwrap()).unwrap(), settings, "{text}");
             }

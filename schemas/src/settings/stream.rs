@@ -9,7 +9,7 @@ use super::check::{SettingsError, within};
 #[derive(Clone, Debug, Deserialize, JsonSchema, PartialEq, Serialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct StreamSettings {
-    /// How far behind the stream a record may arrive and still be checked.
+    /// How far behind the stream a record may arrive and still be checked. If left out, polled feeds add to it.
     pub lateness_s: f64,
     /// How long a partition that has been read to its end is waited for.
     pub idle_s: f64,

@@ -43,6 +43,7 @@ fn tls_needs_the_right_authority_and_password_which_are_read_anew_and_never_show
     server.await_log(refusal);
     assert_eq!(server.metric("mqtt_working"), 0.0);
     let shown = ["/v1/live", "/metrics"].map(|route| server.get(route, None).body).concat();
+    assert!(shown.contains(refusal), "the console does not say why: {shown}");
     assert!(!(shown + &server.log()).contains("-word"));
     server.terminate();
 
