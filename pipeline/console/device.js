@@ -130,7 +130,9 @@ export class DevicePanel {
     if (fix.reasons[0] !== CONTINUES) return [];
     const earlier = this.fixes.slice(0, this.fixes.indexOf(fix));
     const cause = earlier.findLast((it) => it.reasons[0] !== CONTINUES);
-    return cause?.verdict === "refuted" ? [make("p", "", `That evidence, at ${moment(cause.time)}:`), this.#reasonList(cause)] : [];
+    if (cause?.verdict !== "refuted") return [];
+    const reasons = cause.reasons.filter((code) => code !== CONTINUES);
+    return [make("p", "", `That evidence, at ${moment(cause.time)}:`), this.#reasonList({ ...cause, reasons })];
   }
 
   /** @param {Fix} fix */

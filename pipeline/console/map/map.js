@@ -76,11 +76,15 @@ export class MapView {
     this.#move({ x: x + right * shrink, y: y + down * shrink, zoom: next }, isStep);
   }
 
-  /** @param {Box} box */
+  /** Centres it, clear of the list of layers: beside that or below it, whichever leaves more room. @param {Box} box */
   fit({ left, top, right, bottom }) {
     this.#measure();
-    const [width, height] = [this.#size.width, this.#size.height].map((side) => Math.max(side - 2 * PADDING_PX, PADDING_PX));
-    const zoom = Math.floor(4 * Math.log2(Math.min(width / (right - left), height / (bottom - top)) / TILE_PX)) / 4;
+    const [{ width, height }, layers] = [this.#size, element("layers")];
+    /** @param {number} side @param {number} covered */
+    const room = (side, covered) => Math.max(side - 2 * (PADDING_PX + covered), PADDING_PX);
+    /** @param {number} across @param {number} down */
+    const scale = (across, down) => Math.min(room(width, across) / (right - left), room(height, down) / (bottom - top));
+    const zoom = Math.floor(4 * Math.log2(Math.max(scale(layers.offsetWidth, 0), scale(0, layers.offsetHeight)) / TILE_PX)) / 4;
     this.#move({ x: (left + right) / 2, y: (top + bottom) / 2, zoom: Math.max(MIN_ZOOM, Math.min(MAX_FITTED_ZOOM, zoom)) }, false);
   }
 
