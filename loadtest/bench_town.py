@@ -1,8 +1,9 @@
 #!/usr/bin/env python3
 """Measures `serve --data` on loopback: bench_town.py BINARY [RATE [SECONDS [DEVICES]]].
 
-It posts a simulated city at RATE notifications a second, and then times a start after SIGKILL and one after
-SIGTERM. It watches the process idle, with an empty folder and with the city's state. The folder is in TMPDIR.
+It posts a simulated city at RATE notifications a second, and then times starts after SIGKILL under that load,
+and one after SIGTERM. It watches the process idle, with an empty folder and with the city's state.
+The folder is in TMPDIR.
 """
 
 import http.client
@@ -14,12 +15,15 @@ import tempfile
 import time
 import tomllib
 from concurrent.futures import ThreadPoolExecutor
+from itertools import islice
 from pathlib import Path
 
 BODY_RECORDS = 500
 CONNECTIONS = 4
 IDLE_S = 60
 PATIENCE_S = 600
+# What a start replays depends on how long ago the last snapshot was, so each kill comes after another span of load.
+KILL_AFTER_S = (5, 7, 9, 11, 13)
 UNLIMITED = "\n[http]\nmax_records_per_s = 1e9\nmax_client_records_per_s = 1e9\n"
 
 Request = tuple[str, bytes]
@@ -68,6 +72,9 @@ class Server:
         status = Path(f"/proc/{self.process.pid}/status").read_text()
         return int(status.split(f"{field}:")[1].split()[0]) / 1024
 
+    def written_bytes(self) -> int:
+        return int(Path(f"/proc/{self.process.pid}/io").read_text().split("\nwrite_bytes:")[1].split()[0])
+
     def report_start(self, case: str) -> None:
         print(f"{case}: takes records after {self.listening_s:.2f} s, and is ready after {self.ready_s:.2f} s")
 
@@ -95,8 +102,8 @@ def read_requests(city: Path) -> list[list[Request]]:
     return runs
 
 
-def load(server: Server, runs: list[list[Request]], rate: int) -> None:
-    """Posts on a fixed schedule. A server that keeps up has as many waiting at the end as halfway."""
+def load(server: Server, runs: list[list[Request]], rate: int) -> str:
+    """Posts on a fixed schedule, and reports. A server that keeps up has as many waiting at the end as halfway."""
     began, cpu_s = time.monotonic(), server.cpu_s()
 
     def post(number: int) -> float:
@@ -116,29 +123,34 @@ def load(server: Server, runs: list[list[Request]], rate: int) -> None:
                 waiting.append(round(server.metric("http_records_total") - server.metric("outcomes_total")))
     wall_s, accepted = time.monotonic() - began, server.metric("http_records_total")
     delays_s.sort()
-    print(f"{accepted:.0f} notifications at {accepted / wall_s:.0f} a second; without an outcome, by quarter: {waiting}")
-    print(f"stored after {delays_s[len(runs) // 2]:.3f} s (p50) and {delays_s[len(runs) * 99 // 100]:.3f} s (p99)")
-    print(f"{(server.cpu_s() - cpu_s) / wall_s:.2f} cores, and a peak of {server.mib('VmHWM'):.0f} MiB")
+    return (
+        f"{accepted:.0f} notifications at {accepted / wall_s:.0f} a second; without an outcome, by quarter: {waiting}\n"
+        f"stored after {delays_s[len(runs) // 2]:.3f} s (p50) and {delays_s[len(runs) * 99 // 100]:.3f} s (p99)\n"
+        f"{(server.cpu_s() - cpu_s) / wall_s:.2f} cores, and a peak of {server.mib('VmHWM'):.0f} MiB\n"
+        f"{server.written_bytes() / accepted:.0f} bytes written to disk for each notification"
+    )
 
 
 def main(binary: str, rate: int = 20_000, seconds: int = 120, devices: int = 100_000) -> None:
     with tempfile.TemporaryDirectory() as folder:
         city, data = Path(folder, "city"), Path(folder, "data")
-        size = ["--devices", str(devices), "--minutes", str(rate * seconds / devices)]
+        size = ["--devices", str(devices), "--minutes", str(rate * (seconds + sum(KILL_AFTER_S)) / devices)]
         subprocess.run([binary, "simulate", *size, "--out", str(city)], check=True, stderr=subprocess.DEVNULL)
-        runs, config = read_requests(city), city / "geocert.toml"
+        runs, config = iter(read_requests(city)), city / "geocert.toml"
         config.write_text(config.read_text() + UNLIMITED)
         command = [binary, "serve", "--data", str(data), "--config", str(config)]
         server = Server(command)
         try:
             server.report_start("a new folder")
             server.report_idle("empty")
-            load(server, runs, rate)
+            print(load(server, list(islice(runs, seconds * rate // BODY_RECORDS)), rate))
             print(f"the topics take {(data / 'topics.redb').stat().st_blocks / 2048:.0f} MiB")
-            server.process.kill()
-            server.process.wait()
-            server = Server(command)
-            server.report_start("after SIGKILL")
+            for span_s in KILL_AFTER_S:
+                load(server, list(islice(runs, span_s * rate // BODY_RECORDS)), rate)
+                server.process.kill()
+                server.process.wait()
+                server = Server(command)
+                server.report_start("after SIGKILL")
             server.stop()
             server = Server(command)
             server.report_start("after SIGTERM")

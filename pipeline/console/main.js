@@ -89,6 +89,8 @@ class Page {
   #go(changes) {
     const parts = Object.entries({ ...Object.fromEntries(this.#address), ...changes }).filter(([, value]) => value);
     location.hash = String(new URLSearchParams(parts));
+    // Left to `hashchange`, this would take the focus from whatever the next keys have begun.
+    this.#follow();
   }
 
   /** @param {string} name */

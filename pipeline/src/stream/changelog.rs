@@ -13,14 +13,36 @@ use crate::stored::codec;
 use crate::stored::snapshot::{Bookmark, Key, Manifest};
 use crate::topic::Partition;
 
-const CHUNK_BYTES: usize = 512 * 1024;
-/// Records a commit: 2 MiB, which delays the output that goes with them but little.
-const RECORDS_A_COMMIT: usize = 4;
+/// With its key it fits a page of the embedded store, whose sizes are powers of two.
+const CHUNK_BYTES: usize = 511 * 1024;
 /// During a hand-over nothing else is waiting.
 const HURRIED_RECORDS_A_COMMIT: usize = 32;
 /// The last snapshot is near the end, so the search starts there and widens.
 const FIRST_TAIL_SPAN: i64 = 64;
 const WIDENING: i64 = 4;
+
+/// How often and how fast snapshots are stored, which trades the work that goes on them for the time to replay.
+#[derive(Clone, Copy)]
+pub(crate) struct Cadence {
+    /// Input that is worth replaying, however small the state.
+    pub(crate) min_replay_bytes: usize,
+    /// A snapshot is due after this many times its own size in input.
+    replay_in_snapshots: f64,
+    records_a_commit: usize,
+}
+
+impl Cadence {
+    /// A commit carries 2 MiB, which delays the output that goes with it but little.
+    pub(crate) const CLUSTER: Self =
+        Self { min_replay_bytes: 4 << 20, replay_in_snapshots: 2.0, records_a_commit: 4 };
+    /// A local disk takes a snapshot cheaply, and no other worker answers during a replay.
+    pub(crate) const LOCAL: Self = Self { replay_in_snapshots: 0.2, records_a_commit: 32, ..Self::CLUSTER };
+
+    /// The input after which a snapshot of this size is stored again.
+    pub(super) fn replay_bytes(self, snapshot_bytes: usize) -> usize {
+        self.min_replay_bytes.max((self.replay_in_snapshots * snapshot_bytes as f64) as usize)
+    }
+}
 
 /// A task's state as it was before the record at `offset`.
 pub(super) struct Snapshot {
@@ -75,7 +97,7 @@ impl Changelog {
                         stored_keys: stored_keys.collect(),
                         unsent: VecDeque::new(),
                         unsent_bytes: Vec::new(),
-                        records_a_commit: RECORDS_A_COMMIT,
+                        records_a_commit: 1,
                     };
                     let snapshot = if let Found::Whole(snapshot) = found { Some(snapshot) } else { None };
                     return Ok((log, snapshot, bookmark));
@@ -109,8 +131,8 @@ impl Changelog {
     }
 
     /// Chooses the records for the next commit: at least one, and otherwise no more than `max_bytes`.
-    pub(super) fn portion(&mut self, is_hurried: bool, max_bytes: usize) {
-        let most = if is_hurried { HURRIED_RECORDS_A_COMMIT } else { RECORDS_A_COMMIT };
+    pub(super) fn portion(&mut self, cadence: Cadence, is_hurried: bool, max_bytes: usize) {
+        let most = if is_hurried { HURRIED_RECORDS_A_COMMIT } else { cadence.records_a_commit };
         let mut bytes = 0;
         let fitting = self.unsent.iter().take(most).take_while(|(_, value)| {
             bytes += value.as_ref().map_or(0, Range::len);

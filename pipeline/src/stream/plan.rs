@@ -7,12 +7,10 @@ use geocert_operators::locate::Locator;
 use geocert_schemas::Settings;
 use geocert_schemas::input::Options;
 
+use super::changelog::Cadence;
 use super::sink::TableSink;
 use crate::backend::link::Delivery;
 use crate::topic::Topology;
-
-/// Input that is worth replaying, however small the state.
-const MIN_REPLAY_BYTES: usize = 4 << 20;
 
 /// How many records one partition may run ahead of the slowest. It bounds what waits downstream.
 const LEAD_RECORDS: i64 = 50_000;
@@ -27,7 +25,7 @@ pub(crate) struct Plan {
     pub(crate) input: Options,
     pub(crate) tables: Option<Arc<dyn TableSink>>,
     pub(crate) locator: Option<Arc<Mutex<Locator>>>,
-    pub(crate) min_replay_bytes: usize,
+    pub(crate) cadence: Cadence,
     pub(crate) lead_records: i64,
     pub(crate) enricher: Arc<Enricher>,
 }
@@ -43,7 +41,7 @@ impl Plan {
             input: Options::default(),
             tables: None,
             locator: None,
-            min_replay_bytes: MIN_REPLAY_BYTES,
+            cadence: Cadence::CLUSTER,
             lead_records: LEAD_RECORDS,
         }
     }

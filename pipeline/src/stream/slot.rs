@@ -3,7 +3,7 @@
 use geocert_schemas::Timestamp;
 
 use super::board::{Board, Bulletin};
-use super::changelog::{Changelog, Snapshot};
+use super::changelog::{Cadence, Changelog, Snapshot};
 use super::commit::Commit;
 use super::outbox::Outbox;
 use super::place::Place;
@@ -16,10 +16,7 @@ use crate::metrics::{Load, StepMetrics};
 use crate::stored::records::{Notice, Pace};
 use crate::topic::{Partition, Step};
 
-/// A snapshot is due after this many times its own size in input, which bounds both the time to
-/// replay and the share of the work that goes on snapshots.
-const REPLAY_IN_SNAPSHOTS: usize = 2;
-/// Or after this long, so that the input of a slow stream is trimmed too.
+/// A snapshot is due after this long at the latest, so that the input of a slow stream is trimmed too.
 const SNAPSHOT_PERIOD_S: f64 = 300.0;
 /// Notices are repeated this often, for workers that have just joined.
 const NOTICE_PERIOD_S: f64 = 1.0;
@@ -35,6 +32,7 @@ pub(super) struct Slot {
     /// Set while the input up to `committed` is replayed.
     restoring_since: Option<Timestamp>,
     log: Changelog,
+    cadence: Cadence,
     state: Option<State>,
     place: Place,
     /// Whether the prepared commit takes the output and the position, and if so the drain reached.
@@ -83,6 +81,7 @@ impl Slot {
             committed,
             restoring_since: Some(now),
             log,
+            cadence: plan.cadence,
             state: step.has_state().then(|| State {
                 offset: position,
                 bytes: snapshot.map_or(0, <[u8]>::len),
@@ -182,28 +181,21 @@ impl Slot {
         Ok(())
     }
 
-    /// Gets ready to commit. `min_replay_bytes` keeps a small state from being stored too often; with
-    /// `None`, no snapshot is begun.
+    /// Gets ready to commit. A snapshot is begun only if it `may_store`.
     pub(super) fn prepare(
         &mut self,
         now: Timestamp,
         board: &Board,
         is_last: bool,
-        min_replay_bytes: Option<usize>,
+        may_store: bool,
         max_state_bytes: usize,
     ) {
-        self.prepare_task(now, board, is_last, min_replay_bytes);
-        self.log.portion(is_last, max_state_bytes);
+        self.prepare_task(now, board, is_last, may_store);
+        self.log.portion(self.cadence, is_last, max_state_bytes);
         self.place.prepare(self.next_offset(), self.watermark(), self.sends_state(), now);
     }
 
-    fn prepare_task(
-        &mut self,
-        now: Timestamp,
-        board: &Board,
-        is_last: bool,
-        min_replay_bytes: Option<usize>,
-    ) {
+    fn prepare_task(&mut self, now: Timestamp, board: &Board, is_last: bool, may_store: bool) {
         self.advancing = None;
         if self.is_restoring()
             || self.place.is_unmarked()
@@ -218,12 +210,9 @@ impl Slot {
         }
         self.advancing = Some(drained);
         let is_due = |state: &State| {
-            let allowed_bytes = match min_replay_bytes {
-                None => return false,
-                Some(_) if is_last || now.seconds_since(state.taken) >= SNAPSHOT_PERIOD_S => 1,
-                Some(bytes) => bytes.max(REPLAY_IN_SNAPSHOTS * state.bytes),
-            };
-            !self.log.is_sending() && state.input_bytes_since >= allowed_bytes
+            let is_time = is_last || now.seconds_since(state.taken) >= SNAPSHOT_PERIOD_S;
+            let allowed_bytes = if is_time { 1 } else { self.cadence.replay_bytes(state.bytes) };
+            may_store && !self.log.is_sending() && state.input_bytes_since >= allowed_bytes
         };
         if self.state.as_ref().is_some_and(is_due) {
             self.take_snapshot(now);

@@ -9,6 +9,7 @@ use geocert_schemas::graph::Graph;
 use geocert_schemas::{Settings, Timestamp};
 
 use super::board::Bulletin;
+use super::changelog::Cadence;
 use super::drain::Drainer;
 use super::hindrance::Hindrances;
 use super::job::Job;
@@ -127,6 +128,9 @@ fn connect(
     layout::agree(&*connection, settings, &topology, may_wait)?;
     let mut plan = Plan::new(settings.clone(), topology, backend.prefix(), job.delivery);
     (plan.input, plan.tables) = (job.input, job.tables);
+    if backend.folder().is_some() {
+        plan.cadence = Cadence::LOCAL;
+    }
     plan.locator = graph.map(|graph| Arc::new(Mutex::new(Locator::new(graph, &settings.locate))));
     let fresh_name = || format!("{:x}-{:x}", Timestamp::now().micros(), std::process::id());
     let plan = Arc::new(plan);

@@ -200,13 +200,7 @@ impl Worker {
             )?;
             let is_last = leaving.contains(partition);
             let may_store = !storing.iter().any(|other| !is_last || leaving.contains(other));
-            slot.prepare(
-                now,
-                &board,
-                is_last,
-                may_store.then_some(self.plan.min_replay_bytes),
-                self.throughput.commit_bytes(),
-            );
+            slot.prepare(now, &board, is_last, may_store, self.throughput.commit_bytes());
             storing.extend(slot.is_storing().then_some(partition));
         }
         let mut commit = Commit::default();

@@ -15,6 +15,7 @@ use crate::backend::contract::{Backend, Connection, Identity, Inlet, Tap};
 use crate::backend::embedded::Embedded;
 use crate::backend::embedded::testing::Disk;
 use crate::backend::link::Delivery;
+use crate::stream::changelog::Cadence;
 use crate::topic::{Inner, Partition, Step, Topic, Topology};
 
 const OUTPUTS: [Topic; 4] = [Topic::Outcomes, Topic::Certified, Topic::Rejected, Topic::Sources];
@@ -55,6 +56,7 @@ impl Machine {
 
 impl Ground for Machine {
     const MAX_PROCESSES: usize = 1;
+    const CADENCE: Cadence = Cadence::LOCAL;
 
     fn new(now: Timestamp, settings: &Settings, rng: &mut ChaCha8Rng) -> Self {
         Self::boot(Disk::new(now, ChaCha8Rng::from_rng(rng)), settings.clone(), BTreeMap::new())

@@ -10,6 +10,7 @@ use rand_chacha::ChaCha8Rng;
 use super::broker::{Broker, Promises};
 use super::link::SimulatedLink;
 use crate::backend::link::Link;
+use crate::stream::changelog::Cadence;
 use crate::topic::{Inner, Partition, Step, Topic, Topology};
 
 /// A link, with the time until which a quota keeps it waiting.
@@ -17,6 +18,7 @@ pub(super) type Joined = (Box<dyn Link>, Rc<Cell<Timestamp>>);
 
 pub(super) trait Ground {
     const MAX_PROCESSES: usize;
+    const CADENCE: Cadence;
 
     fn new(now: Timestamp, settings: &Settings, rng: &mut ChaCha8Rng) -> Self;
 
@@ -47,6 +49,7 @@ pub(super) type Cluster = Rc<RefCell<Broker>>;
 
 impl Ground for Cluster {
     const MAX_PROCESSES: usize = 3;
+    const CADENCE: Cadence = Cadence::CLUSTER;
 
     fn new(now: Timestamp, settings: &Settings, rng: &mut ChaCha8Rng) -> Self {
         let steps = Step::ALL.into_iter().filter(|step| step.is_configured(settings));

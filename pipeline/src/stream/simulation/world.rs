@@ -196,7 +196,8 @@ impl<G: Ground> World<G> {
         let mut plan = Plan::new(self.settings.clone(), self.broker.topology(), "test", self.delivery);
         plan.tables = Some(Arc::new(self.store.clone()));
         plan.locator = Some(Arc::new(Mutex::new(Locator::new(testing::ring(), &self.settings.locate))));
-        plan.min_replay_bytes = self.rng.random_range(1..8_000);
+        plan.cadence = G::CADENCE;
+        plan.cadence.min_replay_bytes = self.rng.random_range(1..8_000);
         plan.lead_records = self.rng.random_range(4..60);
         plan
     }
