@@ -45,7 +45,11 @@ fn tls_needs_the_right_authority_and_password_which_are_read_anew_and_never_show
     let shown = ["/v1/live", "/metrics"].map(|route| server.get(route, None).body).concat();
     assert!(shown.contains(refusal), "the console does not say why: {shown}");
     assert!(!(shown + &server.log()).contains("-word"));
+    // As Windows saves it.
+    scratch.write("password", "\u{feff}right-word\r\n");
+    server.await_log("subscribed to in/+");
     server.terminate();
+    scratch.write("password", "wrong-word\n");
 
     let mut with_password = command(&scratch);
     with_password.env("GEOCERT_MQTT_PASSWORD", "right-word");

@@ -4,6 +4,7 @@ use std::fmt::Display;
 use std::path::Path;
 use std::sync::Arc;
 
+use geocert_schemas::input::read_text;
 use geocert_schemas::settings::MqttSettings;
 use rumqttc::tokio_rustls::rustls::crypto::aws_lc_rs;
 use rumqttc::tokio_rustls::rustls::pki_types::pem::PemObject;
@@ -82,7 +83,7 @@ impl Login {
 
     fn password(&self) -> Result<Option<String>, String> {
         let Some(path) = &self.settings.password_file else { return Ok(self.settings.password.clone()) };
-        let text = std::fs::read_to_string(path).map_err(|cause| unusable("password_file", path, cause))?;
+        let text = read_text(path).map_err(|cause| format!("mqtt.password_file: {cause}"))?;
         Ok(Some(text.trim_end_matches(['\r', '\n']).to_owned()))
     }
 
