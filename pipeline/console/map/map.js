@@ -1,6 +1,6 @@
 // A map that pans and zooms: a canvas for the ground, and one above it for the marks.
 
-import { blankCanvas, element } from "../dom.js";
+import { blankCanvas, element, show } from "../dom.js";
 import { distance } from "../words.js";
 import { TILE_PX, isInView, worldMetres } from "./projection.js";
 
@@ -154,7 +154,6 @@ function showScale({ top, bottom, scale }) {
   const most_m = (100 * worldMetres((top + bottom) / 2)) / scale;
   const power = 10 ** Math.floor(Math.log10(most_m));
   const metres = [5, 2].map((step) => step * power).find((length) => length <= most_m) ?? power;
-  const bar = element("scale");
-  bar.style.width = `${Math.round((100 * metres) / most_m)}px`;
-  if (bar.textContent !== distance(metres)) bar.textContent = distance(metres);
+  element("scale").style.width = `${Math.round((100 * metres) / most_m)}px`;
+  show("scale", distance(metres));
 }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use geocert_operators::enrich::{Channel, Enricher};
 use geocert_schemas::input::{self, Entry, InputError, Options};
-use geocert_schemas::{Fault, Notification, Origin, Rejection, Settings, Sighting, Timestamp};
+use geocert_schemas::{Fault, FaultKind, Notification, Origin, Rejection, Settings, Sighting, Timestamp};
 
 use super::live::{Arrival, Live};
 use crate::backend::contract::{Inlet, Keyed};
@@ -45,6 +45,21 @@ pub(crate) enum Refusal {
     Unreadable(InputError),
 }
 
+/// For a sender that cannot be told, whose whole body becomes one rejection.
+impl From<Refusal> for Fault {
+    fn from(refusal: Refusal) -> Self {
+        match refusal {
+            Refusal::TooLarge(detail) => Self::new(FaultKind::Oversized, detail),
+            Refusal::Unreadable(cause) => Self::new(FaultKind::Malformed, cause),
+        }
+    }
+}
+
+/// Whether the reading stopped at `max_unpacked_bytes`.
+pub(crate) fn unpacks_too_far(read: &Result<(), InputError>) -> bool {
+    matches!(read, Err(InputError::Io { cause, .. }) if cause.kind() == ErrorKind::FileTooLarge)
+}
+
 /// Records, sorted into messages with their keys, and rejections.
 #[derive(Default)]
 pub(crate) struct Sorted {
@@ -55,6 +70,12 @@ pub(crate) struct Sorted {
 }
 
 impl Sorted {
+    pub(crate) fn rejected(fault: Fault, origin: Origin, original: &[u8], size_bytes: u64) -> Self {
+        let mut sorted = Self::default();
+        sorted.reject(fault, origin, original, size_bytes);
+        sorted
+    }
+
     pub(crate) fn records(&self) -> usize {
         self.messages.len() + self.rejections.len()
     }
@@ -112,9 +133,7 @@ impl Reading<'_> {
     }
 
     fn finish(self, read: Result<(), InputError>, records: usize, sorted: Sorted) -> Result<Sorted, Refusal> {
-        let is_too_large =
-            matches!(&read, Err(InputError::Io { cause, .. }) if cause.kind() == ErrorKind::FileTooLarge);
-        if is_too_large || self.go_on(records, &sorted).is_break() {
+        if unpacks_too_far(&read) || self.go_on(records, &sorted).is_break() {
             let (Self { source, max_records, .. }, max_bytes) = (self, self.max_bytes());
             return Err(Refusal::TooLarge(format!(
                 "{source} may hold {max_records} records, of {max_bytes} bytes in all once unpacked; none was taken"
@@ -129,19 +148,20 @@ impl Intake {
         Self { inlet, enricher: Enricher::new(settings), live }
     }
 
-    /// Reads a body. `keep` may change each notification, or pass it over.
+    /// Reads a body. `adjust` may change each notification.
     pub(crate) fn sort(
         &self,
         body: &[u8],
         reading: Reading<'_>,
-        keep: &mut dyn FnMut(&mut Notification) -> bool,
+        adjust: &mut dyn FnMut(&mut Notification),
     ) -> Result<Sorted, Refusal> {
         if reading.topic == Topic::Sightings {
             return reading.sightings(body);
         }
         reading.each_notification(body, &mut |Entry { parsed, line, original, size_bytes }, sorted| {
             let admitted = parsed.and_then(|mut sent| {
-                if keep(&mut sent) { self.admit(&sent, reading.topic, sorted) } else { Ok(()) }
+                adjust(&mut sent);
+                self.admit(&sent, reading.topic, sorted)
             });
             if let Err(fault) = admitted {
                 sorted.reject(fault, Origin::line(reading.source, line), original, size_bytes);

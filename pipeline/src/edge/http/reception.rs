@@ -83,7 +83,7 @@ impl Ingest {
         self.context.intake.sort(
             body,
             Reading { topic, source, options, max_records: MAX_RECORDS },
-            &mut |_| true,
+            &mut |_| {},
         )
     }
 }

@@ -5,12 +5,12 @@ use std::sync::Arc;
 use geocert_schemas::input::Options;
 use geocert_schemas::limits::{MAX_KEPT_ORIGINAL_BYTES, MAX_NAME_BYTES};
 use geocert_schemas::settings::MqttSettings;
-use geocert_schemas::{Fault, FaultKind, Origin, Rejection, Timestamp};
+use geocert_schemas::{Fault, FaultKind, Origin};
 use serde::Deserialize;
 
 use super::topics::Route;
 use crate::edge::context::Context;
-use crate::edge::intake::{Intake, Reading, Refusal, Sorted};
+use crate::edge::intake::{Intake, Reading, Sorted};
 use crate::topic::Topic;
 
 const MAX_RECORDS: usize = 10_000;
@@ -75,9 +75,7 @@ impl Reader {
         // A topic may be far longer than a rejection has room for.
         let source = format!("mqtt:{}", &topic[..topic.floor_char_boundary(MAX_NAME_BYTES)]);
         let sorted = self.sort(route, &source, message).unwrap_or_else(|fault| {
-            let origin = Origin { source, ..Origin::default() };
-            let rejection = Rejection::new(fault, origin, Timestamp::now(), payload, *size_bytes as u64);
-            Sorted { rejections: vec![rejection], ..Sorted::default() }
+            Sorted::rejected(fault, Origin { source, ..Origin::default() }, payload, *size_bytes as u64)
         });
         if sorted.messages.is_empty() && (sorted.rejections.is_empty() || is_owntracks_aside(payload)) {
             return Content::Nothing;
@@ -99,12 +97,8 @@ impl Reader {
         // The broker's ACLs guard the topic, and nothing guards the payload.
         let sorted = self.intake.sort(&message.payload, reading, &mut |notification| {
             device.iter().for_each(|device| notification.device.clone_from(device));
-            true
         });
-        sorted.map_err(|refusal| match refusal {
-            Refusal::TooLarge(detail) => Fault::new(FaultKind::Oversized, detail),
-            Refusal::Unreadable(cause) => Fault::new(FaultKind::Malformed, cause),
-        })
+        sorted.map_err(Fault::from)
     }
 }
 

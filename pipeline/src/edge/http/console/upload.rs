@@ -6,11 +6,12 @@ use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
 
 use axum::http::StatusCode;
-use geocert_schemas::input::{self, DateOrder, Entry, InputError, Mapping, Notes, Options};
+use geocert_schemas::input::{self, DateOrder, Entry, Mapping, Notes, Options};
 use geocert_schemas::{Name, Notification, Origin, Position, Rejection, Settings, Timestamp};
 use serde::{Deserialize, Serialize};
 
 use crate::edge::http::problem::Problem;
+use crate::edge::intake::unpacks_too_far;
 use crate::edge::live::fix::Fix;
 use crate::edge::live::rejections::Cause;
 use crate::edge::live::scene::{Scene, View};
@@ -109,9 +110,7 @@ pub(super) fn certify(
     };
     let read = input::read_notifications(&name, file, &options, &mut each);
     stored.map_err(refusal)?;
-    if records > MAX_RECORDS
-        || matches!(&read, Err(InputError::Io { cause, .. }) if cause.kind() == ErrorKind::FileTooLarge)
-    {
+    if records > MAX_RECORDS || unpacks_too_far(&read) {
         return Err(too_much(format!(
             "hold {MAX_RECORDS} records, of {} MiB once unpacked",
             MAX_UNPACKED_BYTES >> 20

@@ -26,7 +26,7 @@ use super::body;
 use super::gate::Gate;
 use super::problem::Problem;
 use super::reception::{Ingest, Visit, receipt};
-use crate::edge::intake::{Refusal, Sorted};
+use crate::edge::intake::Sorted;
 use crate::topic::Topic;
 
 /// What rejections call it.
@@ -133,11 +133,9 @@ fn sort(ingest: &Ingest, topic: Topic, report: Report) -> Sorted {
         notes: None,
         ..ingest.options.clone()
     };
-    let mut sorted = ingest.sort(topic, SOURCE, &options, &record).unwrap_or_else(|refusal| {
-        let kind =
-            if matches!(refusal, Refusal::TooLarge(_)) { FaultKind::Oversized } else { FaultKind::Malformed };
-        rejected(Fault::new(kind, refusal), &record, record.len() as u64)
-    });
+    let mut sorted = ingest
+        .sort(topic, SOURCE, &options, &record)
+        .unwrap_or_else(|refusal| rejected(refusal.into(), &record, record.len() as u64));
     for Rejection { detail, .. } in &mut sorted.rejections {
         *detail = detail.replace("--map device=COLUMN or --default-device NAME", "id=NAME in the URL");
     }
@@ -145,7 +143,5 @@ fn sort(ingest: &Ingest, topic: Topic, report: Report) -> Sorted {
 }
 
 fn rejected(fault: Fault, original: &[u8], size_bytes: u64) -> Sorted {
-    let mut sorted = Sorted::default();
-    sorted.reject(fault, Origin::line(SOURCE, 1), original, size_bytes);
-    sorted
+    Sorted::rejected(fault, Origin::line(SOURCE, 1), original, size_bytes)
 }
