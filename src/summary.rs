@@ -69,7 +69,7 @@ fn write_lessons(tally: &Tally, out: &mut dyn Write) -> io::Result<()> {
         writeln!(
             out,
             "warning: no trusted participant reported and no gateway bore out a claim, so no witness was \
-             credible; check the names in devices.trusted and [[gateways]]"
+             credible; check the names in devices.trusted, the registry and [[gateways]]"
         )?;
     }
     let outvoted = lessons.outvoted();

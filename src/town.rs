@@ -1,7 +1,7 @@
 //! What `serve --data` and `demo` share: every stage on one folder, with its tables kept current and tidy.
 
 use std::net::TcpListener;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::pin::Pin;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -16,7 +16,7 @@ use geocert_pipeline::town;
 use geocert_schemas::input::Options;
 use geocert_schemas::{Settings, Timestamp};
 
-use crate::tables::ParquetSink;
+use crate::tables::{self, ParquetSink};
 use crate::web::{self, Explained};
 
 /// On one machine small files cost little, and are merged.
@@ -27,6 +27,12 @@ pub struct Town {
     pub stages: town::Town,
     pub tables: Tables,
     settings: Settings,
+}
+
+/// Where a folder keeps its tables.
+pub fn own_tables(folder: &Path) -> anyhow::Result<String> {
+    let location = std::path::absolute(folder.join("tables"))?;
+    location.to_str().map(str::to_owned).context("the folder's name is not UTF-8")
 }
 
 impl Town {
@@ -43,9 +49,8 @@ impl Town {
             );
         }
         let stages = town::Town::open(folder, &settings)?;
-        let own = std::path::absolute(folder.join("tables"))?;
-        let location = location.or(own.to_str()).context("the folder's name is not UTF-8")?;
-        Ok(Self { stages, tables: Tables::open(location)?, settings })
+        let location = location.map_or_else(|| own_tables(folder), |location| Ok(location.to_owned()))?;
+        Ok(Self { stages, tables: Tables::open(&location)?, settings })
     }
 
     fn job(&self, stop: Arc<AtomicBool>) -> Job {
@@ -56,10 +61,15 @@ impl Town {
         job
     }
 
-    pub fn drain(&self, stop: Arc<AtomicBool>) -> anyhow::Result<Tally> {
+    fn sweep(&self) -> Box<town::Sweep> {
+        let own = self.tables.clone();
+        Box::new(move |devices| Ok(tables::forget(&own, devices, &mut |_, _, _| {}).map(drop)?))
+    }
+
+    pub fn drain(&self, devices: Option<PathBuf>, stop: Arc<AtomicBool>) -> anyhow::Result<Tally> {
         let mut job = self.job(stop);
-        job.drain = true;
-        Ok(self.stages.run(job)?)
+        (job.drain, job.devices) = (true, devices);
+        Ok(self.stages.run(job, &*self.sweep())?)
     }
 
     /// `stop` must be the service's own.
@@ -75,7 +85,7 @@ impl Town {
         std::thread::Builder::new().name("merge".to_owned()).spawn(move || keep_merging(&tables))?;
         let mut job = self.job(stop);
         job.input = input;
-        Ok(self.stages.serve(service, listener, job)?)
+        Ok(self.stages.serve(service, listener, job, &*self.sweep())?)
     }
 }
 

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use arrow::array::RecordBatch;
+use arrow::error::ArrowError;
 use futures::{StreamExt, TryStreamExt, stream};
 use object_store::PutMode;
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
@@ -18,7 +20,7 @@ const SMALL_BYTES: u64 = 32 << 20;
 /// A merged file is built in memory, from at most this much input.
 const MAX_MERGED_BYTES: u64 = 128 << 20;
 /// The `rejected` table has rows of hundreds of kilobytes.
-const READ_ROWS: usize = 256;
+pub(crate) const READ_ROWS: usize = 256;
 
 /// What compaction did to one day of one table.
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
@@ -31,6 +33,8 @@ pub struct Compacted {
 }
 
 type Input<'a> = (&'a DataFile, ParquetMetaData);
+/// What becomes of rows on their way into a merged file.
+type Edit<'a> = &'a dyn Fn(RecordBatch) -> Result<RecordBatch, ArrowError>;
 
 impl Tables {
     /// The days before `before` that a table has, earliest first.
@@ -48,16 +52,14 @@ impl Tables {
             let mut snapshot = Snapshot::take(self, table, day).await?;
             let files_before = snapshot.live.len() + snapshot.leftovers.len();
             loop {
-                // Deleting only what a snapshot shows to be replaced is safe whoever wrote the merged file.
-                let leftovers = snapshot.leftovers.iter().map(|file| file.object.location.clone()).collect();
-                self.delete(&table.day_folder(day), leftovers).await?;
+                self.delete_leftovers(table, &snapshot).await?;
                 let merged = self.merge_once(table, &snapshot).await;
                 if let Ok(false) = merged {
                     return Ok(Compacted { files_before, files_after: snapshot.live.len() });
                 }
                 let next = Snapshot::take(self, table, day).await?;
                 // Another compaction takes the name, or deletes the inputs, only once its own merged file is there.
-                if next.next_merged_stem() == snapshot.next_merged_stem() {
+                if next.next_merged_number() == snapshot.next_merged_number() {
                     merged?;
                 }
                 snapshot = next;
@@ -65,11 +67,17 @@ impl Tables {
         })
     }
 
+    /// Deleting only what a snapshot shows to be replaced is safe whoever wrote the merged file.
+    pub(crate) async fn delete_leftovers(&self, table: TableName, snapshot: &Snapshot) -> Result<(), Error> {
+        let leftovers = snapshot.leftovers.iter().map(|file| file.object.location.clone()).collect();
+        self.delete(&table.day_folder(snapshot.day), leftovers).await
+    }
+
     /// Returns whether there was anything to merge.
     async fn merge_once(&self, table: TableName, snapshot: &Snapshot) -> Result<bool, Error> {
         let Some(inputs) = self.choose(snapshot).await? else { return Ok(false) };
-        let path = table.file(snapshot.day, &snapshot.next_merged_stem());
-        self.publish(&path, self.merge(&inputs).await?, PutMode::Create).await.map(|()| true)
+        let path = table.file(snapshot.day, &snapshot::merged_stem(snapshot.next_merged_number()));
+        self.publish(&path, self.merge(&inputs, &Ok).await?, PutMode::Create).await.map(|()| true)
     }
 
     /// Two or more small files with the same columns: a file from another release loses none of its own.
@@ -93,13 +101,14 @@ impl Tables {
         Ok(groups.into_iter().find(|group| group.len() > 1))
     }
 
-    async fn merge(&self, inputs: &[Input<'_>]) -> Result<Vec<u8>, Error> {
+    /// A file that replaces these.
+    pub(crate) async fn merge(&self, inputs: &[Input<'_>], edit: Edit<'_>) -> Result<Vec<u8>, Error> {
         let schema = parquet_to_arrow_schema(inputs[0].1.file_metadata().schema_descr(), None)?;
         let mut writer = encode::writer(Arc::new(schema))?;
         let mut replaced = Vec::new();
         for (file, footer) in inputs {
             let path = &file.object.location;
-            self.copy_rows(file, &mut writer).await.map_err(|why| self.failed("merge", path, why))?;
+            self.copy_rows(file, edit, &mut writer).await.map_err(|why| self.failed("merge", path, why))?;
             replaced.extend(snapshot::replaced_by(self, file, footer)?);
             replaced.push(file.stem.clone());
         }
@@ -111,11 +120,12 @@ impl Tables {
     async fn copy_rows(
         &self,
         file: &DataFile,
+        edit: Edit<'_>,
         writer: &mut ArrowWriter<Vec<u8>>,
     ) -> Result<(), Box<dyn std::error::Error>> {
         let content = self.fetch(file).await?;
         for rows in ParquetRecordBatchReaderBuilder::try_new(content)?.with_batch_size(READ_ROWS).build()? {
-            writer.write(&rows?)?;
+            writer.write(&edit(rows?)?)?;
         }
         Ok(())
     }

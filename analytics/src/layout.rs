@@ -9,6 +9,8 @@ use crate::{Day, Error};
 
 /// Compaction names its files with this, and nothing else may.
 pub(crate) const MERGED_PREFIX: &str = "merged-";
+/// In the hidden name of a local file that is being written.
+pub(crate) const STAGED_MARK: &str = ".staged";
 const MAX_STEM_BYTES: usize = 200;
 
 /// One of the stored tables.

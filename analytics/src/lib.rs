@@ -3,7 +3,7 @@
 //! A table is a folder of days, `TABLE/date=YYYY-MM-DD/STEM.parquet`, in a [`Tables`] store.
 //!
 //! - [`Batch`] and [`RollingWriter`] add files to it.
-//! - [`Tables::compact`] merges them, and [`Tables::expire`] deletes old days.
+//! - [`Tables::compact`] merges them, [`Tables::expire`] deletes old days, and [`Tables::forget`] a device.
 //! - [`Session`] runs SQL for the owner of the tables, and [`Sandbox`] for anyone else.
 //!
 //! ```
@@ -28,10 +28,12 @@ mod day;
 mod encode;
 mod error;
 mod expire;
+mod forget;
 mod layout;
 mod rolling;
 mod rows;
 mod sandbox;
+mod scrub;
 mod snapshot;
 mod sql;
 mod store;
@@ -45,5 +47,6 @@ pub use layout::TableName;
 pub use rolling::{RollingWriter, Written};
 pub use rows::Row;
 pub use sandbox::{Answer, Limits, Sandbox};
+pub use scrub::Forgotten;
 pub use sql::{Rows, Script, Session};
 pub use store::Tables;

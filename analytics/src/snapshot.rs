@@ -55,10 +55,14 @@ impl Snapshot {
     }
 
     /// Two compactions that saw the same merged files pick the same name, and only one can create it.
-    pub(crate) fn next_merged_stem(&self) -> String {
+    pub(crate) fn next_merged_number(&self) -> u64 {
         let numbers = merged(&self.live).filter_map(|file| file.stem[MERGED_PREFIX.len()..].parse().ok());
-        format!("{MERGED_PREFIX}{:010}", numbers.max().unwrap_or(0u64).saturating_add(1))
+        numbers.max().unwrap_or(0u64).saturating_add(1)
     }
+}
+
+pub(crate) fn merged_stem(number: u64) -> String {
+    format!("{MERGED_PREFIX}{number:010}")
 }
 
 pub(crate) async fn of_days(

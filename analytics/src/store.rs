@@ -19,7 +19,7 @@ use object_store::{ClientConfigKey, ObjectStore, ObjectStoreExt, PutMode, RetryC
 use tokio::runtime::{Builder, Runtime};
 use url::Url;
 
-use crate::layout::{DataFile, day_of_folder};
+use crate::layout::{DataFile, STAGED_MARK, day_of_folder};
 use crate::{Day, Error, TableName};
 
 /// A whole file's transfer gets a request's usual time, and then as long as it takes at this rate.
@@ -140,7 +140,7 @@ impl Tables {
         static SERIAL: AtomicU64 = AtomicU64::new(0);
         let (folder, _) = path.as_ref().rsplit_once('/').unwrap_or_default();
         let (now, serial) = (Timestamp::now().micros(), SERIAL.fetch_add(1, Ordering::Relaxed));
-        let staged = Path::from(format!("{folder}/.{now}-{}-{serial}.staged", std::process::id()));
+        let staged = Path::from(format!("{folder}/.{now}-{}-{serial}{STAGED_MARK}", std::process::id()));
         self.store.put(&staged, content.into()).await?;
         let renamed = match mode {
             PutMode::Create => self.store.rename_if_not_exists(&staged, path).await,

@@ -1,18 +1,23 @@
-//! A phone walks out of a gateway's reach and back. What it sends is printed as JSON Lines:
+//! A phone walks out of a gateway's reach and back. What it sends is printed, one signed notification a line:
 //!
 //! ```sh
 //! cargo run -p geocert-operators --example device | geocert certify - --strategy poll
 //! ```
 
 use geocert_operators::Grid;
-use geocert_operators::device::{Producer, Published, Uplink, decide_by_poll};
+use geocert_operators::device::{Algorithm, Producer, Published, SigningKey, Uplink, decide_by_poll};
 use geocert_schemas::settings::AreaSettings;
-use geocert_schemas::{Neighbor, Notification, PollReply, Position, Reading, Timestamp};
+use geocert_schemas::{Neighbor, Notification, PollReply, Position, Reading, Registration, Timestamp};
 
 const GATEWAY: Position = Position { lat: 42.2385, lon: -8.7211 };
 const BEACON_INTERVAL_S: usize = 2;
 
-fn main() -> serde_json::Result<()> {
+fn main() -> Result<(), Box<dyn std::error::Error>> {
+    // A real phone makes its key once, and keeps it.
+    let (key, mut entry) = (SigningKey::generate(Algorithm::Es256)?, Registration::new("phone"));
+    entry.key = Some(key.public_key());
+    eprintln!("its entry for the registry: {}", serde_json::to_string(&entry)?);
+
     let grid = Grid::new(&AreaSettings::default());
     let start = Timestamp::now().minus_s(300.0);
     let mut phone = Producer::new(Uplink::new(BEACON_INTERVAL_S as f64, 100), 5.0);
@@ -39,7 +44,7 @@ fn main() -> serde_json::Result<()> {
             }
         }
         for notification in outgoing {
-            println!("{}", serde_json::to_string(&notification)?);
+            println!("{}", key.sign(&notification)?);
         }
     }
     Ok(())

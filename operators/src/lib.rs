@@ -49,6 +49,8 @@ pub mod classify;
 pub mod device;
 pub mod enrich;
 pub mod exposure;
+#[doc(hidden)]
+pub mod identity;
 pub mod locate;
 pub mod ranging;
 pub mod trust;
@@ -62,7 +64,7 @@ mod grid;
 mod lessons;
 mod operator;
 
-pub use claim::{Claim, Heard, RareEvidence, Reception};
+pub use claim::{Claim, Credentials, Heard, RareEvidence, Reception};
 #[doc(hidden)]
 pub use containers::dense::DenseMap;
 #[doc(hidden)]

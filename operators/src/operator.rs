@@ -1,6 +1,6 @@
 //! The contract between a stateful operator and whatever runs it.
 
-use geocert_schemas::{Reason, Timestamp};
+use geocert_schemas::{DeviceKey, Reason, Timestamp};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
@@ -120,6 +120,10 @@ pub trait Operator: Send + 'static {
     /// Forgets what is too old at `now`. Calls may be skipped while a key has no records, so
     /// expiring at two instants must equal expiring at the later one.
     fn expire(&self, state: &mut Self::State, now: Timestamp);
+
+    /// Takes a device out of a state that holds many. The runner drops a state that is the device's own.
+    #[doc(hidden)]
+    fn erase(&self, _state: &mut Self::State, _device: DeviceKey) {}
 
     /// How many devices the state remembers. At zero the runner drops it.
     fn devices(&self, state: &Self::State) -> usize;

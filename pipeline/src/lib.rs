@@ -25,11 +25,14 @@
 pub mod kafka;
 pub mod local;
 pub mod order;
+#[doc(hidden)]
+pub mod registry;
 pub mod tally;
 #[doc(hidden)]
 pub mod town;
 
 mod backend;
+mod disk;
 mod edge;
 mod files;
 mod metrics;

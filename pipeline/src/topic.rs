@@ -29,6 +29,8 @@ pub enum Topic {
     Subscription(u16),
     /// One of the pipeline's own.
     Inner(Inner),
+    /// In: the registry, keyed by device.
+    Devices,
 }
 
 /// The topics that only geocert reads and writes.
@@ -89,8 +91,8 @@ pub(crate) const NOTICES: Partition = Partition { topic: Topic::Inner(Inner::Not
 impl Topic {
     /// The topics that the settings call for.
     pub(crate) fn wanted(settings: &Settings) -> Vec<Self> {
-        use Topic::{Certified, Outcomes, Raw, Rejected, Sightings, Sources, Trusted};
-        let mut topics = vec![Raw, Trusted, Sightings, Outcomes, Certified, Sources, Rejected];
+        use Topic::{Certified, Devices, Outcomes, Raw, Rejected, Sightings, Sources, Trusted};
+        let mut topics = vec![Raw, Trusted, Sightings, Devices, Outcomes, Certified, Sources, Rejected];
         topics.extend(settings.exposure.enabled.then_some(Self::Exposure));
         topics.extend((0..).map(Self::Subscription).take(settings.output.subscriptions.len()));
         topics.extend([Inner::Notices, Inner::Layout].map(Self::Inner));
@@ -106,7 +108,8 @@ impl Topic {
     pub(crate) const fn is_single(self) -> bool {
         matches!(
             self,
-            Self::Inner(Inner::Progress | Inner::Notices | Inner::Layout | Inner::State(Step::Clock))
+            Self::Devices
+                | Self::Inner(Inner::Progress | Inner::Notices | Inner::Layout | Inner::State(Step::Clock))
         )
     }
 
@@ -119,6 +122,7 @@ impl Topic {
             Self::Raw => "raw",
             Self::Trusted => "trusted",
             Self::Sightings => "sightings",
+            Self::Devices => "devices",
             Self::Outcomes => "outcomes",
             Self::Certified => "certified",
             Self::Sources => "sources",

@@ -3,8 +3,8 @@
 //! Each part uses only those above it:
 //!
 //! - The records are at the root. A [`Notification`] comes in and an [`Outcome`] or a [`Rejection`]
-//!   goes out; [`Sighting`]s lead to a [`SourceReport`]. [`limits`] bounds their size, and
-//!   [`Carried`] reads those of a later release.
+//!   goes out; [`Sighting`]s lead to a [`SourceReport`]. A [`Registration`] gives a device its key and
+//!   its role. [`limits`] bounds their size, and [`Carried`] reads those of a later release.
 //! - [`settings`] is the TOML file, a type for each section.
 //! - [`input`] reads notifications from files and messages in the formats that users have.
 //! - [`output`] writes outcomes in their envelopes. [`report`] and [`svg`] write tables and pictures,
@@ -46,11 +46,14 @@ pub use input::sightings::read_sightings;
 #[doc(hidden)]
 pub use records::names;
 pub use records::{
-    Attributes, Candidate, Carried, DeviceKey, ExposureReport, Fault, FaultKind, GatewayReception,
-    METRES_PER_DEGREE, Neighbor, Notification, Origin, Outcome, PollReply, Position, Reading, Readings,
-    Reason, Reasons, Rejection, Sighting, SourceReport, SourceStatus, Timestamp, Verdict, Witnesses, limits,
+    Attributes, Candidate, Carried, DeviceKey, DeviceRole, ExposureReport, Fault, FaultKind,
+    GatewayReception, METRES_PER_DEGREE, Neighbor, Notification, OldKey, Origin, Outcome, PollReply,
+    Position, PublicKey, Reading, Readings, Reason, Reasons, Registration, Rejection, Sighting, Signed,
+    SourceReport, SourceStatus, Timestamp, Verdict, Witnesses, limits,
 };
 pub use settings::Settings;
+#[doc(hidden)]
+pub use text::mention;
 
 /// The published JSON Schemas, derived from the Rust types.
 pub mod json_schema {

@@ -6,14 +6,16 @@ use std::path::PathBuf;
 
 use anyhow::Context;
 use geocert_analytics::{RollingWriter, Tables};
+use geocert_operators::identity::Registry;
 use geocert_pipeline::local::FileRun;
+use geocert_pipeline::registry;
 use geocert_pipeline::tally::Tally;
 use geocert_schemas::output::Envelope;
 use geocert_schemas::{Outcome, Rejection};
 
 use crate::failure::say;
 use crate::files::{FileFlags, progress_bar};
-use crate::flags::{InputFlags, SettingsFlags, one_of};
+use crate::flags::{DevicesFlag, InputFlags, SettingsFlags, one_of};
 use crate::summary;
 use crate::tracks::Tracks;
 use crate::worst_gps::WorstGps;
@@ -24,6 +26,8 @@ pub struct Args {
     files: FileFlags,
     #[command(flatten)]
     settings: SettingsFlags,
+    #[command(flatten)]
+    registry: DevicesFlag,
     /// Write Parquet tables to this folder or s3:// URL, and print no outcomes
     #[arg(long, value_name = "DIR")]
     tables: Option<String>,
@@ -39,6 +43,8 @@ pub struct Args {
 
 pub fn run(args: Args) -> anyhow::Result<()> {
     let settings = args.settings.load()?;
+    let mut devices = Registry::default();
+    devices.file = args.registry.devices.as_deref().map(registry::load).transpose()?.unwrap_or_default();
     let (options, _footnotes) = args.input.for_files()?;
     let options = options.with_settings(&settings);
     let mut reading = args.files.start()?;
@@ -50,10 +56,11 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     let mut run = FileRun::new(&settings);
     reading.each_notification(
         &options,
-        |notification| Ok(run.push(notification)?),
+        |notification| Ok(run.push_against(notification, &devices)?),
         |rejection| Ok(rejected.as_mut().map_or(Ok(()), |table| table.push(&rejection))?),
     )?;
     rejected.map(RollingWriter::finish).transpose()?;
+    drop(devices);
     let mut tally = reading.finish()?;
 
     let mut worst_gps = WorstGps::default();

@@ -4,7 +4,9 @@ mod calibrate;
 mod certify;
 mod completions;
 mod demo;
+mod devices;
 mod exposure;
+mod forget;
 mod inspect;
 mod loadtest;
 mod locate;
@@ -46,6 +48,10 @@ enum Command {
     Topics(topics::Args),
     /// Take live input and serve the console, beside Kafka or with no broker
     Serve(serve::Args),
+    /// Register, ban and trust devices, and make their keys
+    Devices(devices::Args),
+    /// Erase devices from the tables, the registry and live state
+    Forget(forget::Args),
     /// Query the tables
     Sql(sql::Args),
     /// Expire and compact the tables
@@ -80,6 +86,8 @@ impl Cli {
             Command::Status(args) => status::run(args),
             Command::Topics(args) => topics::run(args),
             Command::Serve(args) => serve::run(args),
+            Command::Devices(args) => devices::run(args),
+            Command::Forget(args) => forget::run(args),
             Command::Sql(args) => sql::run(args),
             Command::Tables(args) => tables::run(args),
             Command::Locate(args) => locate::run(args),

@@ -8,7 +8,7 @@ use anyhow::Context;
 use geocert_analytics::Tables;
 use geocert_pipeline::kafka::{self, Delivery, Job, Stage};
 
-use crate::flags::{InputFlags, KafkaFlags, SettingsFlags, one_of};
+use crate::flags::{DevicesFlag, InputFlags, KafkaFlags, SettingsFlags, one_of};
 use crate::tables::ParquetSink;
 use crate::{service, summary};
 
@@ -18,6 +18,8 @@ pub struct Args {
     kafka: KafkaFlags,
     #[command(flatten)]
     settings: SettingsFlags,
+    #[command(flatten)]
+    registry: DevicesFlag,
     /// The stages that this worker runs, with commas between [default: all that are configured]
     #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = one_of(Stage::ALL, Stage::code))]
     stages: Vec<Stage>,
@@ -49,6 +51,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     job.delivery = args.delivery;
     job.input = args.input.for_messages()?.with_settings(&settings);
     job.instance_id = args.instance_id;
+    job.devices = args.registry.devices;
     job.drain = args.drain;
     job.stop = service::stop_flag()?;
     if let Some(location) = &args.tables {

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use geocert_analytics::Tables;
 use geocert_pipeline::http::Service;
 
-use crate::flags::{ConfigFlag, InputFlags, KafkaFlags};
+use crate::flags::{ConfigFlag, DevicesFlag, InputFlags, KafkaFlags};
 use crate::town::Town;
 use crate::web::{self, ListenFlag};
 use crate::{service, summary};
@@ -32,6 +32,8 @@ pub struct Args {
     kafka: Option<KafkaFlags>,
     #[command(flatten)]
     config: ConfigFlag,
+    #[command(flatten)]
+    registry: DevicesFlag,
     /// Answer SQL over the tables in this folder or s3:// URL [default with --data: DIR/tables]
     #[arg(long, value_name = "URL", env = "GEOCERT_TABLES")]
     tables: Option<String>,
@@ -48,10 +50,11 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     service::start_logging();
     let town = args.data.map(|folder| Town::open(&folder, args.tables.as_deref(), &settings)).transpose()?;
     if let Some(town) = town.as_ref().filter(|_| args.drain) {
-        return Ok(summary::write(&town.drain(stop)?, &mut io::stderr())?);
+        return Ok(summary::write(&town.drain(args.registry.devices, stop)?, &mut io::stderr())?);
     }
     let (listener, access) = args.listen.bind()?;
     let mut service = Service::new(&settings, access, CAPTION, Arc::clone(&stop));
+    service.read_devices(args.registry.devices);
     if let Some(cluster) = cluster {
         if let Some(location) = &args.tables {
             service.query_with(web::sql_engine(&Tables::open(location)?, &settings)?);

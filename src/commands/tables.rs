@@ -7,6 +7,7 @@ use serde_json::Value;
 
 use crate::failure::{say, usage};
 use crate::flags::FormatFlag;
+use crate::tables::{check_present, each_day};
 
 /// `--tables`, for a command that needs them to exist.
 #[derive(clap::Args, Debug)]
@@ -71,7 +72,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
         Command::Expire(args) => {
             let tables = args.tables.open()?;
             let before = args.before.unwrap_or(today.minus_days(args.older_than_days.unwrap_or(0)));
-            each_day(&tables, before, ["files", "bytes"], &args.format, |table, day| {
+            report_days(&tables, before, ["files", "bytes"], &args.format, |table, day| {
                 let expired = tables.expire(table, day, args.dry_run)?;
                 Ok(Some([expired.files.into(), expired.bytes.into()]))
             })?;
@@ -82,7 +83,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
         Command::Compact(args) => {
             let tables = args.tables.open()?;
             let columns = ["files_before", "files_after"];
-            each_day(&tables, args.before.unwrap_or(today), columns, &args.format, |table, day| {
+            report_days(&tables, args.before.unwrap_or(today), columns, &args.format, |table, day| {
                 let compacted = tables.compact(table, day)?;
                 let counts = [compacted.files_before, compacted.files_after];
                 Ok((counts[0] != counts[1]).then(|| counts.map(Value::from)))
@@ -91,32 +92,24 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     }
 }
 
-/// Works through the days before `before` and prints what was done. A day that fails holds up no other.
-fn each_day(
+/// Works through the days before `before` and prints what was done.
+fn report_days(
     tables: &Tables,
     before: Day,
     columns: [&str; 2],
     format: &FormatFlag,
     work: impl Fn(TableName, Day) -> Result<Option<[Value; 2]>, Error>,
 ) -> anyhow::Result<()> {
-    tables
-        .check_present()
-        .map_err(|error| if matches!(error, Error::Location { .. }) { usage(error) } else { error.into() })?;
+    check_present(tables)?;
     let mut report = Table::new(["table", "date"].into_iter().chain(columns));
-    let mut failures = Vec::new();
-    for &table in TableName::ALL {
-        for day in tables.days_before(table, before)? {
-            match work(table, day) {
-                Ok(Some(counts)) => {
-                    report.push([table.code().into(), day.to_string().into()].into_iter().chain(counts))
-                }
-                Ok(None) => {}
-                Err(error) => failures.push(error.to_string()),
-            }
+    let worked = each_day(tables, before, |table, day| {
+        if let Some(counts) = work(table, day)? {
+            report.push([table.code().into(), day.to_string().into()].into_iter().chain(counts));
         }
-    }
+        Ok(())
+    });
     let printed = format.print(&report);
-    anyhow::ensure!(failures.is_empty(), failures.join("\n"));
+    worked?;
     Ok(printed?)
 }
 

@@ -3,6 +3,7 @@
 mod choice;
 mod input;
 mod kafka;
+mod registry;
 
 use std::io::{self, Write};
 use std::path::PathBuf;
@@ -15,6 +16,7 @@ use geocert_schemas::settings::{StrategyName, TrustModelName};
 pub use self::choice::one_of;
 pub use self::input::InputFlags;
 pub use self::kafka::KafkaFlags;
+pub use self::registry::{DevicesFlag, Pipeline, RegistryFlags};
 
 /// The flags of a command that looks after a pipeline, and prints a table.
 #[derive(clap::Args, Debug)]

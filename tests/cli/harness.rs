@@ -27,6 +27,21 @@ pub fn test_server(name: &str) -> Option<PathBuf> {
     program
 }
 
+pub fn python() -> Command {
+    Command::new(std::env::var_os("GEOCERT_TEST_PYTHON").unwrap_or("python3".into()))
+}
+
+/// A Python that has these modules. Without one this says that the test is skipped, which in CI is a failure.
+pub fn python_with(modules: &str) -> Option<Command> {
+    let probe = python().args(["-c", &format!("import {modules}")]).output();
+    if !probe.is_ok_and(|output| output.status.success()) {
+        assert!(std::env::var_os("CI").is_none(), "Python lacks {modules}");
+        announce(&format!("SKIPPED, for want of {modules} in GEOCERT_TEST_PYTHON, which scripts/test sets"));
+        return None;
+    }
+    Some(python())
+}
+
 /// A process that ends with the test.
 pub struct Background(Child);
 

@@ -19,6 +19,7 @@ mod locate;
 mod mqtt;
 mod phones;
 mod radio;
+mod registry;
 mod released;
 mod service;
 mod simulate;

@@ -68,6 +68,7 @@ impl Columns for Outcome {
             required("trust", numbers(each().map(|row| row.trust))),
             required("window_start", times(each().map(|row| row.time.floor_s(window_s)))),
             required("geometry", points(rows)),
+            optional("authenticated", flags(each().map(|row| row.authenticated))),
         ]
     }
 }

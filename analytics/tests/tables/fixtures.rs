@@ -96,6 +96,7 @@ pub fn full_outcome() -> Outcome {
         estimate: Some(Position { lat: 52.125, lon: 21.125 }),
         reliable: false,
         trust: 0.25,
+        authenticated: true,
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod columns;
 mod fixtures;
+mod forgetting;
 mod maintenance;
 mod queries;
 mod writing;

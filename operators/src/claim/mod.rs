@@ -1,5 +1,6 @@
 //! A notification after enrichment.
 
+mod credentials;
 mod evidence;
 mod neighbors;
 
@@ -7,6 +8,7 @@ use geocert_schemas::names::is_address_in_capitals;
 use geocert_schemas::{Attributes, DeviceKey, Name, Position, Readings, Reason, Timestamp};
 use serde::{Deserialize, Serialize};
 
+pub use self::credentials::Credentials;
 pub use self::evidence::{Fix, RareEvidence, Reception};
 pub use self::neighbors::Heard;
 use crate::containers::pack::pack_fields;
@@ -42,6 +44,8 @@ pub struct Claim {
     pub neighbors: Option<Vec<Heard>>,
     /// The evidence that most notifications lack, boxed to keep the rest small.
     pub rare: Option<Box<RareEvidence>>,
+    /// What the registry said of the sender.
+    pub credentials: Credentials,
     // The address comes last: records with equal names are ordered by their encoding, and that
     // order must be the same in every region.
     /// The region that it is addressed to.
@@ -67,11 +71,12 @@ struct ClaimLayout {
     #[serde(with = "neighbors")]
     neighbors: Option<Vec<Heard>>,
     rare: Option<Box<RareEvidence>>,
+    credentials: Credentials,
     region: u64,
     owned: bool,
 }
 
-versioned!(Claim as ClaimLayout = 1);
+versioned!(Claim as ClaimLayout = 2, v1::Claim = 1);
 
 impl Claim {
     /// The known gateways that heard it; the first is its access broker, if `access_known`.
@@ -131,6 +136,7 @@ pack_fields!(Claim {
     nonce,
     neighbors with neighbors,
     rare,
+    credentials,
     region,
     owned
 });
@@ -156,5 +162,54 @@ impl Event for Claim {
         rare + neighbors
             + self.readings.heap_bytes()
             + self.attributes.as_ref().map_or(0, |json| json.json().len())
+    }
+}
+
+mod v1 {
+    use super::{
+        Attributes, Cell, DeviceKey, Heard, Name, Position, RareEvidence, Readings, Timestamp, neighbors,
+    };
+
+    #[derive(serde::Deserialize)]
+    pub(super) struct Claim {
+        time: Timestamp,
+        device: Name,
+        id: Name,
+        sender: DeviceKey,
+        trusted: bool,
+        position: Position,
+        cell: Cell,
+        accuracy_m: Option<f32>,
+        readings: Readings,
+        attributes: Option<Attributes>,
+        nonce: Option<u64>,
+        #[serde(with = "neighbors")]
+        neighbors: Option<Vec<Heard>>,
+        rare: Option<Box<RareEvidence>>,
+        region: u64,
+        owned: bool,
+    }
+
+    impl From<Claim> for super::Claim {
+        fn from(old: Claim) -> Self {
+            Self {
+                time: old.time,
+                device: old.device,
+                id: old.id,
+                sender: old.sender,
+                trusted: old.trusted,
+                position: old.position,
+                cell: old.cell,
+                accuracy_m: old.accuracy_m,
+                readings: old.readings,
+                attributes: old.attributes,
+                nonce: old.nonce,
+                neighbors: old.neighbors,
+                rare: old.rare,
+                credentials: Default::default(),
+                region: old.region,
+                owned: old.owned,
+            }
+        }
     }
 }

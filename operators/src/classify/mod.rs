@@ -101,6 +101,7 @@ impl Classify {
 
     #[inline(always)]
     fn outcome(&self, checked: Checked, reputation: &mut Reputation) -> Outcome {
+        let is_banned = checked.is_banned();
         let Checked {
             time,
             device,
@@ -112,6 +113,7 @@ impl Classify {
             strategy,
             finding,
             reading,
+            is_authenticated,
             ..
         } = checked;
         let (reliable, trust) = self.trust.judge(reputation, time, reading);
@@ -134,8 +136,9 @@ impl Classify {
             confidence: finding.confidence.map(|confidence| four_places(confidence.into())),
             witnesses: finding.witnesses,
             estimate,
-            reliable,
+            reliable: reliable && !is_banned,
             trust: four_places(trust),
+            authenticated: is_authenticated,
         }
     }
 }
@@ -157,14 +160,14 @@ impl Operator for Classify {
     ) -> Option<Box<Checked>> {
         let last = history.last_time.unwrap_or(Timestamp::MIN);
         // This stage's watermark trails that of verify, so it gives some late records their turn.
-        let timing = match checked.finding.reasons.first() {
-            Some(Reason::Late) => Timing::Late,
+        let timing = match checked.finding.reasons[..] {
+            [Reason::Late, ..] | [Reason::Banned, Reason::Late] => Timing::Late,
             _ => Timing::of(checked.time, history.last_time, self.report_interval_s),
         };
         if !self.admit(history, &mut checked, timing, out) {
             return None;
         }
-        if history.reports_in_interval.floods(last, checked.time, self.flood_limit) {
+        if history.reports_in_interval.floods(last, checked.time, self.flood_limit) && !checked.is_banned() {
             checked.finding = Finding::new(Verdict::Unverified, Reason::Flooding);
             checked.reading = checked.reading.unchecked();
         }

@@ -121,6 +121,10 @@ impl<K: Copy + Eq + Hash, V> DenseMap<K, V> {
         seat
     }
 
+    pub(crate) fn values_mut(&mut self) -> impl Iterator<Item = &mut V> {
+        self.entries.iter_mut().map(|Keyed(_, value)| value)
+    }
+
     /// Takes the key's entry out.
     pub fn remove(&mut self, key: K) {
         self.seat(key).into_iter().for_each(|seat| self.vacate(seat));

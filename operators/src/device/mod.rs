@@ -1,12 +1,17 @@
-//! The device's side of the fog paper: gather evidence, publish, or queue while offline.
+//! The device's side of the fog paper: gather evidence, publish, or queue while offline. And sign.
 //!
 //! The caller owns the radio and the clock, and tells a [`Producer`] what it heard and when.
 
+mod pem;
+mod signing;
 mod uplink;
 
 use geocert_schemas::limits::MAX_NEIGHBORS;
 use geocert_schemas::{Name, Neighbor, Notification, PollReply, Timestamp};
 
+#[doc(hidden)]
+pub use self::signing::read_public_key;
+pub use self::signing::{Algorithm, KeyError, SigningKey, sign_with};
 pub use self::uplink::{Published, Uplink};
 use crate::Grid;
 use crate::verify::{PollResult, tally_poll};

@@ -1,10 +1,12 @@
 //! The first stage: validates a notification, places it, and addresses it to regions.
 
+mod channel;
 mod checks;
 mod id;
 mod lists;
 mod region;
 mod roster;
+mod vetting;
 
 use geocert_schemas::input::tidy_readings;
 use geocert_schemas::limits::EARLIEST_EPOCH_S;
@@ -12,11 +14,14 @@ use geocert_schemas::{
     DeviceKey, Fault, FaultKind, GatewayReception, Notification, Position, Settings, Timestamp,
 };
 
+pub use self::channel::Channel;
 use self::checks::{check_sizes, claimed_position, signal, usable};
 use self::id::derived_id;
 use self::lists::{heard, poll_replies};
 use self::region::Regions;
 use self::roster::Roster;
+use self::vetting::{Sender, Vetting};
+use crate::identity::Lookup;
 use crate::ranging::Ranger;
 use crate::verify::Verify;
 use crate::{Claim, Grid, RareEvidence, Reception};
@@ -25,22 +30,12 @@ use crate::{Claim, Grid, RareEvidence, Reception};
 const GPS_ROLLOVER_S: f64 = 1024.0 * 7.0 * 86_400.0;
 const ROLLOVER_SLACK_S: f64 = 3600.0;
 
-/// Who could have written an input.
-#[derive(Clone, Copy, Debug, Eq, PartialEq)]
-pub enum Channel {
-    /// Any device.
-    Raw,
-    /// Only gateways and trusted participants, or the operator's own files.
-    Trusted,
-}
-
 /// Turns notifications into claims. It keeps no state.
 #[derive(Debug)]
 pub struct Enricher {
     grid: Grid,
     regions: Regions,
-    /// Fixed sensors and trusted participants, and whether each is one of the latter.
-    devices: Roster<bool>,
+    vetting: Vetting,
     gateways: Roster<(Position, f64)>,
     ranger: Ranger,
     max_clock_ahead_s: f64,
@@ -53,9 +48,7 @@ impl Enricher {
         Self {
             grid: Grid::new(&settings.area),
             regions: Regions::new(settings, Verify::new(settings).border_m()),
-            devices: (settings.sensors.iter().map(|sensor| (&sensor.device, false)))
-                .chain(settings.devices.trusted.iter().map(|name| (name, true)))
-                .collect(),
+            vetting: Vetting::new(settings),
             gateways: (settings.gateways.iter())
                 .map(|it| (&it.id, (it.position(), it.range_m.unwrap_or(settings.radio.range_m))))
                 .collect(),
@@ -70,29 +63,46 @@ impl Enricher {
         region::precision(settings)
     }
 
-    /// The claim for the region that owns the notification's cell, or why there can be none.
+    /// The claim for the region that owns the notification's cell, or why there can be none. It knows no
+    /// registry, so it checks no signature.
     pub fn enrich(
+        &self,
+        notification: Notification,
+        channel: Channel,
+        arrived: Timestamp,
+    ) -> Result<Claim, Fault> {
+        self.claim(notification, channel, arrived, None)
+    }
+
+    /// The same, with the keys, roles and bans of a registry.
+    #[doc(hidden)]
+    pub fn enrich_against(
+        &self,
+        notification: Notification,
+        channel: Channel,
+        arrived: Timestamp,
+        registry: Lookup<'_>,
+    ) -> Result<Claim, Fault> {
+        self.claim(notification, channel, arrived, Some(registry))
+    }
+
+    fn claim(
         &self,
         mut notification: Notification,
         channel: Channel,
         arrived: Timestamp,
+        registry: Option<Lookup<'_>>,
     ) -> Result<Claim, Fault> {
         check_sizes(&notification)?;
         self.check_clock(notification.time, arrived)?;
-        let (sender, listed) = self.devices.look_up(&notification.device);
-        let trusted = listed == Some(&true);
+        let Sender { key: sender, is_trusted: trusted, credentials } =
+            self.vetting.sender(&notification, channel, arrived, registry)?;
         let id =
             notification.id.take().filter(|id| !id.is_empty()).unwrap_or_else(|| derived_id(&notification));
         // After the id, which is derived from what was sent.
         tidy_readings(&mut notification.readings, &self.judged_reading);
+        registry.inspect(|&registry| self.vetting.silence_banned(&mut notification, registry));
         if channel == Channel::Raw {
-            if trusted {
-                let detail = format!(
-                    "`{}` is a trusted participant, but this input is not trusted",
-                    notification.device
-                );
-                return Err(Fault::new(FaultKind::Impersonation, detail));
-            }
             notification.gateways.clear();
             notification.poll_decided = None;
         }
@@ -119,6 +129,7 @@ impl Enricher {
             nonce: notification.nonce,
             neighbors: notification.neighbors.map(|list| heard(&list, sender)),
             rare,
+            credentials,
             region: self.regions.owner(cell),
             owned: true,
         })

@@ -2,12 +2,12 @@
 
 use std::collections::VecDeque;
 
-use geocert_schemas::Position;
 use geocert_schemas::settings::Fingerprints;
+use geocert_schemas::{DeviceKey, Position};
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
-use super::fingerprints::{Likest, Mark, ShortKey, silence};
+use super::fingerprints::{Likest, Mark, ShortKey, short, silence};
 use super::fit::{Fit, Kind, Row};
 use super::trend::Sample;
 use crate::versioned;
@@ -124,6 +124,11 @@ impl Coverage {
             likest.offer(lesson.teacher, Position { lat, lon }, lesson.marks());
         }
         Some(likest)
+    }
+
+    /// The fit is of many devices, and loses this one's part when it is next renewed.
+    pub(crate) fn erase(&mut self, device: DeviceKey) {
+        self.learned.iter_mut().for_each(|learned| learned.lessons.retain(|it| it.teacher != short(device)));
     }
 
     pub(super) fn add(&mut self, lesson: Lesson, start: &Fit) {

@@ -11,7 +11,7 @@ mod tests;
 mod value;
 
 use geocert_schemas::settings::TrustModelName;
-use geocert_schemas::{Position, Settings, Timestamp, Verdict};
+use geocert_schemas::{DeviceKey, Position, Settings, Timestamp, Verdict};
 use serde::{Deserialize, Serialize};
 
 use self::adaptive::Adaptive;
@@ -53,6 +53,15 @@ impl<F: Default, A: Default> Stored<F, A> {
         }
         *self = Self::Adaptive(A::default());
         self.adaptive()
+    }
+}
+
+impl Sectors {
+    /// FIRST's sectors do not say whose readings they hold.
+    pub(crate) fn erase(&mut self, device: DeviceKey) {
+        if let Self::Adaptive(district) = self {
+            district.erase(device);
+        }
     }
 }
 

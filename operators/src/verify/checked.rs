@@ -1,7 +1,7 @@
 //! What the verify stage gives the classify stage.
 
 use geocert_schemas::settings::StrategyName;
-use geocert_schemas::{Attributes, DeviceKey, Name, Position, Readings, Timestamp};
+use geocert_schemas::{Attributes, DeviceKey, Name, Position, Readings, Reason, Timestamp};
 use serde::{Deserialize, Serialize};
 
 use super::finding::Finding;
@@ -29,6 +29,7 @@ pub struct Checked {
     pub(crate) accuracy_m: f32,
     pub(crate) company: Company,
     is_placed_by_gateways: bool,
+    pub(crate) is_authenticated: bool,
 }
 
 /// Whether a device is one of many that appeared from nowhere at the claimed place.
@@ -64,6 +65,7 @@ struct CheckedLayout {
     accuracy_m: f32,
     company: Company,
     is_placed_by_gateways: bool,
+    is_authenticated: bool,
 }
 
 versioned!(Checked as CheckedLayout = 2, v1::Checked = 1);
@@ -83,7 +85,8 @@ pack_fields!(Checked {
     region,
     accuracy_m,
     company,
-    is_placed_by_gateways
+    is_placed_by_gateways,
+    is_authenticated
 });
 
 impl Checked {
@@ -97,7 +100,9 @@ impl Checked {
     ) -> Self {
         let estimate = claim.fix().map(|fix| fix.position);
         let (sender, is_placed_by_gateways) = (claim.history_key(), claim.is_placed_by_gateways());
-        let Claim { time, device, id, position, readings, attributes, region, accuracy_m, .. } = claim;
+        let Claim {
+            time, device, id, position, readings, attributes, region, accuracy_m, credentials, ..
+        } = claim;
         Self {
             time,
             device,
@@ -114,6 +119,7 @@ impl Checked {
             accuracy_m: accuracy_m.unwrap_or(0.0),
             company,
             is_placed_by_gateways,
+            is_authenticated: credentials.is_authenticated,
         }
     }
 
@@ -122,6 +128,10 @@ impl Checked {
         let Self { time, position, ref readings, ref attributes, .. } = *self;
         let claimed = (!self.is_placed_by_gateways).then_some(position);
         Print::of(&self.id, Content { time, claimed, readings, attributes: attributes.as_ref() })
+    }
+
+    pub(crate) fn is_banned(&self) -> bool {
+        self.finding.reasons.first() == Some(&Reason::Banned)
     }
 
     pub(crate) fn is_by_fusion(&self) -> bool {
@@ -189,6 +199,7 @@ mod v1 {
                 region: old.region,
                 accuracy_m: 0.0,
                 company: super::Company::None,
+                is_authenticated: false,
             }
         }
     }

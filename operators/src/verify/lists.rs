@@ -137,6 +137,12 @@ impl<const COMPLETE: bool> Strategy for Lists<COMPLETE> {
         finding
     }
 
+    fn erase(&self, registry: &mut Registry, device: DeviceKey) {
+        if registry.cells_of.remove(&device).is_some() {
+            registry.visitors.values_mut().for_each(|visitors| visitors.retain(|&visitor| visitor != device));
+        }
+    }
+
     fn expire(&self, registry: &mut Registry, now: Timestamp) {
         let since = now.minus_s(self.registration_s);
         registry.cells_of.retain(|_, cells| {

@@ -95,7 +95,11 @@ impl Verify {
 
     fn emit_unchecked(&self, claim: Box<Claim>, why: Reason, out: &mut Emitted<Box<Checked>>) {
         if claim.owned {
-            let (finding, reading) = (Finding::new(Verdict::Unverified, why), self.trust.unchecked(&claim));
+            let (mut finding, reading) =
+                (Finding::new(Verdict::Unverified, why), self.trust.unchecked(&claim));
+            if claim.credentials.is_banned && why != Reason::Banned {
+                finding.reasons.insert(0, Reason::Banned);
+            }
             out.records.push(Box::new(Checked::new(*claim, self.name, finding, reading, Company::None)));
         }
     }
@@ -121,6 +125,8 @@ impl Operator for Verify {
         match region.senders.admit(&claim, self.flood_limit) {
             Admission::Repeat => out.repeats += u64::from(claim.owned),
             Admission::Flood => self.emit_unchecked(claim, Reason::Flooding, out),
+            // No strategy and no sector ever sees it, so it is no witness.
+            Admission::New if claim.credentials.is_banned => self.emit_unchecked(claim, Reason::Banned, out),
             Admission::New => {
                 let known = self.known_finding(&claim).map(|finding| finding.verdict);
                 self.trust.foresee(&mut region.sectors, &claim, known);
@@ -167,6 +173,12 @@ impl Operator for Verify {
         region.senders.expire(now.minus_s(memory_s));
         self.strategy.expire(&mut region.strategy, now);
         self.trust.expire_sectors(&mut region.sectors, now.minus_s(self.hold_s()));
+    }
+
+    fn erase(&self, region: &mut Region, device: DeviceKey) {
+        region.senders.erase(device);
+        self.strategy.erase(region.strategy.as_mut(), device);
+        region.sectors.erase(device);
     }
 
     fn devices(&self, region: &Region) -> usize {

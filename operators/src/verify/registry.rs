@@ -1,7 +1,7 @@
 //! The list of strategies, and the choice among them.
 
 use geocert_schemas::settings::StrategyName;
-use geocert_schemas::{Settings, Timestamp, Verdict};
+use geocert_schemas::{DeviceKey, Settings, Timestamp, Verdict};
 use serde::{Deserialize, Serialize};
 
 use super::checked::Company;
@@ -60,6 +60,13 @@ macro_rules! strategies {
                 match (self, slot) {
                     $((Self::$name(it), Some(AnyState::$name(state))) => it.company(state, claim),)*
                     _ => Company::None,
+                }
+            }
+
+            pub(super) fn erase(&self, slot: Option<&mut AnyState>, device: DeviceKey) {
+                match (self, slot) {
+                    $((Self::$name(it), Some(AnyState::$name(state))) => it.erase(state, device),)*
+                    _ => {}
                 }
             }
 

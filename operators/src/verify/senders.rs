@@ -65,6 +65,10 @@ impl Senders {
         self.0.len()
     }
 
+    pub(super) fn erase(&mut self, device: DeviceKey) {
+        self.0.remove(device);
+    }
+
     pub(super) fn expire(&mut self, oldest: Timestamp) {
         self.0.retain(|sender| sender.last_time >= oldest);
     }

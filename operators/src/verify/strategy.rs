@@ -2,7 +2,7 @@
 
 use std::fmt::Debug;
 
-use geocert_schemas::{Settings, Timestamp, Verdict};
+use geocert_schemas::{DeviceKey, Settings, Timestamp, Verdict};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
@@ -57,6 +57,9 @@ pub(super) trait Strategy: Debug {
 
     /// See [`crate::Operator::warm`].
     fn warm(&self, _state: &Self::State, _claim: &Claim, _warming: Warming) {}
+
+    /// See [`crate::Operator::erase`].
+    fn erase(&self, _state: &mut Self::State, _device: DeviceKey) {}
 
     /// See [`crate::Operator::expire`].
     fn expire(&self, _state: &mut Self::State, _now: Timestamp) {}

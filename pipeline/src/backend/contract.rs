@@ -6,6 +6,7 @@ use std::time::Duration;
 use futures::future::BoxFuture;
 use geocert_schemas::Settings;
 
+use super::changes::ChangeLog;
 use super::error::{Error, WAY_FORWARD};
 use super::link::{Delivery, Failure, Link, Offsets, Outgoing, Tail};
 use crate::topic::{Partition, Step, Topic, Topology};
@@ -39,6 +40,9 @@ pub(crate) trait Backend: Send + Sync {
 
     /// Writes to the input topics, and to `rejected`.
     fn inlet(&self) -> Result<Box<dyn Inlet>, Error>;
+
+    /// The registry's log, from its start. It need not exist yet.
+    fn registry(&self) -> Result<Box<dyn ChangeLog>, Error>;
 }
 
 /// Which worker a link belongs to.

@@ -1,9 +1,12 @@
-//! What every way in shares: a body in any input format becomes one plain JSON message a record.
+//! What every way in shares: a body in any input format becomes one message a record, in plain JSON or
+//! as it was signed.
 
 use std::io::ErrorKind;
 use std::ops::ControlFlow;
 use std::sync::Arc;
+use std::time::Instant;
 
+use geocert_operators::Claim;
 use geocert_operators::enrich::{Channel, Enricher};
 use geocert_schemas::input::{self, Entry, InputError, Options};
 use geocert_schemas::{Fault, FaultKind, Notification, Origin, Rejection, Settings, Sighting, Timestamp};
@@ -11,6 +14,7 @@ use geocert_schemas::{Fault, FaultKind, Notification, Origin, Rejection, Setting
 use super::live::{Arrival, Live};
 use crate::backend::contract::{Inlet, Keyed};
 use crate::backend::error::Error;
+use crate::registry::live::LiveRegistry;
 use crate::topic::Topic;
 
 /// Of a body's rejections, only so many carry their bytes.
@@ -21,6 +25,7 @@ const MAX_BATCH_RECORDS: usize = 10_000;
 pub(crate) struct Intake {
     inlet: Box<dyn Inlet>,
     enricher: Enricher,
+    registry: Arc<LiveRegistry>,
     live: Arc<Live>,
 }
 
@@ -67,6 +72,8 @@ pub(crate) struct Sorted {
     pub(crate) bytes: usize,
     pub(crate) rejections: Vec<Rejection>,
     pub(crate) arrivals: Vec<Arrival>,
+    /// Whether the registry is known as of this body, once that has been asked.
+    is_registry_fresh: Option<bool>,
 }
 
 impl Sorted {
@@ -144,8 +151,13 @@ impl Reading<'_> {
 }
 
 impl Intake {
-    pub(crate) fn new(inlet: Box<dyn Inlet>, settings: &Settings, live: Arc<Live>) -> Self {
-        Self { inlet, enricher: Enricher::new(settings), live }
+    pub(crate) fn new(
+        inlet: Box<dyn Inlet>,
+        settings: &Settings,
+        registry: Arc<LiveRegistry>,
+        live: Arc<Live>,
+    ) -> Self {
+        Self { inlet, enricher: Enricher::new(settings), registry, live }
     }
 
     /// Reads a body. `adjust` may change each notification.
@@ -177,15 +189,49 @@ impl Intake {
         sorted: &mut Sorted,
     ) -> Result<(), Fault> {
         let channel = if topic == Topic::Raw { Channel::Raw } else { Channel::Trusted };
-        let (message, mut checked) = (message(notification.device.as_str(), notification), Ok(None));
+        let (key, mut checked) = (notification.device.as_str(), Ok(None));
+        let message =
+            notification.token().map_or_else(|| message(key, notification), |it| (key.to_owned(), it.into()));
         input::decode_message(&message.1, &Options::default(), &mut |read| {
             let read = read.map_err(|Fault { kind, detail }| Fault::new(kind, format!("as JSON, {detail}")));
-            let claim = read.and_then(|sent| self.enricher.enrich(sent, channel, Timestamp::now()));
+            let claim =
+                read.and_then(|sent| self.vet(sent, notification, channel, &mut sorted.is_registry_fresh));
             checked = claim.map(|claim| Some(Arrival::new(notification, &claim)));
         });
         sorted.arrivals.extend(checked?);
         sorted.push(message);
         Ok(())
+    }
+
+    /// The workers have the last word on a name. So the edge refuses one only by a registry that it has just
+    /// brought up to date, and without one leaves that to them. `again` is the same notification.
+    fn vet(
+        &self,
+        sent: Notification,
+        again: &Notification,
+        channel: Channel,
+        is_fresh: &mut Option<bool>,
+    ) -> Result<Claim, Fault> {
+        let against_registry = |sent| {
+            let (known, now) = (self.registry.known_at_once()?, Timestamp::now());
+            Some(self.enricher.enrich_against(sent, channel, now, known.registry.at(Timestamp::MAX)))
+        };
+        let is_refused = |claim: &Result<Claim, Fault>| {
+            claim.as_ref().is_err_and(|it| it.kind == FaultKind::Impersonation)
+        };
+        let first = against_registry(sent).filter(|claim| !is_refused(claim) || *is_fresh == Some(true));
+        let second = || {
+            let is_fresh = *is_fresh.get_or_insert_with(|| self.registry.has_caught_up(Instant::now()));
+            is_fresh.then(|| against_registry(again.clone()))?
+        };
+        first.or_else(second).unwrap_or_else(|| {
+            let (mut sent, mut channel) = (again.clone(), channel);
+            // Its signature may prove it a trusted participant, but not that gateways heard it.
+            if channel == Channel::Raw && sent.token().is_some() {
+                (sent.gateways, channel) = (Vec::new(), Channel::Trusted);
+            }
+            self.enricher.enrich(sent, channel, Timestamp::now())
+        })
     }
 
     /// Ends once every message is stored. After an error, any of them may be.

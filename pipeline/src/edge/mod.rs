@@ -7,4 +7,5 @@ mod feeds;
 mod intake;
 mod live;
 mod mqtt;
+mod registry;
 mod stop;

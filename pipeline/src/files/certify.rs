@@ -6,6 +6,7 @@ use std::time::Instant;
 
 use geocert_operators::classify::Classify;
 use geocert_operators::enrich::{Channel, Enricher};
+use geocert_operators::identity::Registry;
 use geocert_operators::verify::Verify;
 use geocert_operators::{Claim, Emitted, Lessons};
 use geocert_schemas::{Fault, Notification, Outcome, Settings, Timestamp};
@@ -49,10 +50,20 @@ impl FileRun {
 
     /// Takes one notification. The inner error rejects it alone; the outer one is a temporary file's.
     pub fn push(&mut self, notification: Notification) -> io::Result<Result<(), Fault>> {
+        self.push_against(notification, &Registry::default())
+    }
+
+    /// The same, with the keys, roles and bans of a registry.
+    #[doc(hidden)]
+    pub fn push_against(
+        &mut self,
+        notification: Notification,
+        registry: &Registry,
+    ) -> io::Result<Result<(), Fault>> {
         let arrived = arrival(&notification, self.started);
         self.lessons.name_gateways(&notification);
         let mut stored = Ok(Ok(()));
-        match self.enricher.enrich(notification, Channel::Trusted, arrived) {
+        match self.enricher.enrich_against(notification, Channel::Trusted, arrived, registry.for_file()) {
             Ok(ref mut claim) => self.enricher.address(claim, |addressed| {
                 if let Err(cause) = self.sorter.push(shard_of(addressed.region), addressed, &self.claims) {
                     stored = Err(cause);

@@ -15,7 +15,7 @@ use std::sync::Arc;
 
 use foldhash::HashSet;
 use geocert_operators::{Emitted, Event, Operator};
-use geocert_schemas::{Reason, Timestamp};
+use geocert_schemas::{DeviceKey, Reason, Timestamp, names};
 
 pub(crate) use self::compare::content_order;
 #[cfg(test)]
@@ -163,6 +163,29 @@ impl<O: Operator> Ordered<O> {
         }
         real.held.iter_mut().chain(real.waiting.iter_mut()).for_each(|entry| entry.answered = true);
         self.stored = real;
+    }
+
+    /// Drops the state and the pending records of these devices, whose keys are in order.
+    pub(crate) fn erase(&mut self, keys: &[DeviceKey]) {
+        let Stored { waiting, held, held_bytes, states, devices, .. } = &mut self.stored;
+        let is_kept =
+            |entry: &Entry<O::Input>| keys.binary_search(&names::key(entry.input.names().0)).is_err();
+        waiting.retain(is_kept);
+        held.retain(is_kept);
+        *held_bytes = held.iter().map(Entry::bytes).sum();
+        if !O::IS_BATCHED_BY_KEY {
+            for key in keys {
+                *devices -= states.get(key.0).map_or(0, |state| self.operator.devices(state));
+                states.remove(key.0);
+            }
+            return;
+        }
+        states.retain(|state| {
+            *devices -= self.operator.devices(state);
+            keys.iter().for_each(|&key| self.operator.erase(state, key));
+            *devices += self.operator.devices(state);
+            self.operator.devices(state) > 0
+        });
     }
 
     fn pass(&mut self, entry: Entry<O::Input>, why: Reason, out: &mut Emitted<O::Output>) {

@@ -52,6 +52,39 @@ fn shuffling_the_input_changes_no_outcome() {
     }
 }
 
+/// A signature does not stop that, since whoever has a signed record can send it.
+#[test]
+fn old_records_that_are_sent_again_teach_nothing_even_once_their_ids_are_forgotten() {
+    for (seed, strategy) in (0..).zip(StrategyName::ALL) {
+        let (mut rng, mut settings) = (ChaCha8Rng::seed_from_u64(seed), settings(strategy));
+        settings.stream.repeat_window_s = 0.0;
+        let later = |sent: &Notification, lap: i32| Notification {
+            id: None,
+            time: sent.time.plus_s(f64::from(80 * lap)),
+            ..sent.clone()
+        };
+        let mut input: Vec<_> =
+            town(&mut rng).iter().flat_map(|sent| (0..4).map(move |lap| later(sent, lap))).collect();
+        input.sort_by_key(|sent| sent.time);
+        let mut run = |replays: usize| {
+            let (mut stages, mut outcomes) = (Stages::new(&settings), Vec::new());
+            for (count, sent) in (1..).zip(&input) {
+                outcomes.extend(stages.advance(sent.time.floor_s(INTERVAL_S)));
+                let old = (0..replays).map(|_| &input[rng.random_range(0..count)]);
+                for sent in [sent].into_iter().chain(old) {
+                    stages.push(
+                        stages.enricher().enrich(sent.clone(), Channel::Trusted, Timestamp::MAX).unwrap(),
+                    );
+                }
+            }
+            outcomes.extend(stages.advance(Timestamp::MAX));
+            outcomes.into_iter().partition::<Vec<_>, _>(|outcome| outcome.reasons[0] == Reason::Late)
+        };
+        let ((_, expected), (late, found)) = (run(0), run(3));
+        assert!(!late.is_empty() && found == expected, "{strategy:?}");
+    }
+}
+
 #[test]
 fn only_a_surprising_fix_waits_and_only_for_the_next_or_the_end_of_its_hold() {
     let settings = settings(StrategyName::Fusion);

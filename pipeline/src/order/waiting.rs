@@ -62,6 +62,14 @@ impl<E: Event> Waiting<E> {
             .push(entry);
     }
 
+    pub(super) fn retain(&mut self, keep: impl Fn(&Entry<E>) -> bool) {
+        self.slots.retain(|_, entries| {
+            entries.retain(&keep);
+            !entries.is_empty()
+        });
+        self.bytes = self.iter().map(Entry::bytes).sum();
+    }
+
     /// The next run of records dated before `watermark`, in order.
     pub(super) fn pop_before(&mut self, watermark: Timestamp) -> Option<Vec<Entry<E>>> {
         let mut slot = self.slots.first_entry().filter(|slot| *slot.key() < watermark)?;

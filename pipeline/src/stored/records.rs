@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use geocert_operators::versioned;
-use geocert_schemas::{DeviceKey, Timestamp};
+use geocert_schemas::{DeviceKey, Timestamp, names};
 use serde::{Deserialize, Serialize};
 
 use crate::topic::{Partition, Step, Topic};
@@ -14,6 +14,31 @@ use crate::topic::{Partition, Step, Topic};
 pub(crate) enum Item<T> {
     Record(T),
     Mark(Mark),
+    /// All that is known under these keys is to go. They are in order.
+    Erase(Vec<DeviceKey>),
+}
+
+/// A request to forget a device.
+#[derive(Clone, Copy, Debug, Deserialize, Eq, Ord, PartialEq, PartialOrd, Serialize)]
+pub(crate) struct Erasure {
+    /// When the registry stored it.
+    pub(crate) time: Timestamp,
+    /// An address's history stands under the key of its own spelling.
+    pub(crate) keys: [DeviceKey; 3],
+}
+
+impl Erasure {
+    pub(crate) fn of(device: &str, time: Timestamp) -> Self {
+        let capitals = Some(device.to_ascii_uppercase()).filter(|it| names::is_address_in_capitals(it));
+        Self {
+            time,
+            keys: [
+                names::key(device),
+                DeviceKey::of(device),
+                DeviceKey::of(capitals.as_deref().unwrap_or(device)),
+            ],
+        }
+    }
 }
 
 /// One sender's promise about what it will still send.
@@ -49,6 +74,8 @@ pub(crate) struct Progress {
     pub(crate) read_to: Timestamp,
     /// The number of the drain whose end it has reached.
     pub(crate) drained: u64,
+    /// Requests that the registry holds. The clock may have been told of them before.
+    pub(crate) erasures: Vec<Erasure>,
 }
 
 versioned!(Progress = 2, ProgressV1 = 1);
@@ -68,7 +95,8 @@ impl From<ProgressV1> for Progress {
     fn from(
         ProgressV1 { source, sources, position, devices, arrived_by, read_to, drained }: ProgressV1,
     ) -> Self {
-        Self { source, sources, counts: BTreeMap::new(), position, devices, arrived_by, read_to, drained }
+        let (counts, erasures) = Default::default();
+        Self { source, sources, counts, position, devices, arrived_by, read_to, drained, erasures }
     }
 }
 
@@ -109,6 +137,8 @@ pub(crate) struct Pace {
     pub(crate) answered_to: Timestamp,
     /// The number of the last drain that it finished.
     pub(crate) drained: u64,
+    /// From the clock: the time of the latest erasure that it has sent on.
+    pub(crate) erased_to: Timestamp,
     pub(crate) is_restoring: bool,
     /// Whether it waits for a slower partition.
     pub(crate) is_paused: bool,

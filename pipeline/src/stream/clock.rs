@@ -9,6 +9,7 @@ use geocert_operators::versioned;
 use geocert_schemas::{DeviceKey, Timestamp};
 use serde::{Deserialize, Serialize};
 
+use super::erasures::Erasures;
 use crate::stored::records::Progress;
 use crate::topic::Partition;
 
@@ -40,9 +41,48 @@ pub(super) struct Clock {
     history: VecDeque<(Timestamp, Timestamp)>,
     /// While some records have not been flushed: the arrival of the first, or of the last to move the frontier.
     unsettled_since: Option<Timestamp>,
+    erasures: Erasures,
 }
 
-versioned!(Clock = 1);
+versioned!(Clock = 2, ClockV1 = 1);
+
+#[derive(Deserialize)]
+struct ClockV1 {
+    watermark: Timestamp,
+    flush: u64,
+    drained: u64,
+    expected_sources: i32,
+    sources: BTreeMap<Partition, Source>,
+    voters: Voters,
+    history: VecDeque<(Timestamp, Timestamp)>,
+    unsettled_since: Option<Timestamp>,
+}
+
+impl From<ClockV1> for Clock {
+    fn from(old: ClockV1) -> Self {
+        let ClockV1 {
+            watermark,
+            flush,
+            drained,
+            expected_sources,
+            sources,
+            voters,
+            history,
+            unsettled_since,
+        } = old;
+        Self {
+            watermark,
+            flush,
+            drained,
+            expected_sources,
+            sources,
+            voters,
+            history,
+            unsettled_since,
+            ..Self::default()
+        }
+    }
+}
 
 #[derive(Debug, Default, Deserialize, Serialize)]
 struct Source {
@@ -95,6 +135,7 @@ impl Default for Clock {
             voters: Voters::default(),
             history: VecDeque::new(),
             unsettled_since: None,
+            erasures: Erasures::default(),
         }
     }
 }
@@ -113,12 +154,18 @@ impl Clock {
         self.sources.iter().map(|(&partition, source)| (partition, source.level_to + lead_records)).collect()
     }
 
-    /// Takes the progress at `offset` of the progress topic.
-    pub(super) fn take(&mut self, progress: &Progress, offset: i64, timing: Timing) {
+    /// The time of the latest erasure that was due.
+    pub(super) fn erased_to(&self) -> Timestamp {
+        self.erasures.sent_to()
+    }
+
+    /// Takes the progress at `offset` of the progress topic. Returns the keys that are now to be erased.
+    pub(super) fn take(&mut self, progress: &Progress, offset: i64, timing: Timing) -> Vec<DeviceKey> {
         self.count_sources(progress);
         self.vote(progress, timing);
+        let mut read_to = Timestamp::MIN;
         if self.sources.len() >= self.expected_sources as usize {
-            let read_to = self.sources.values().map(|source| source.read_to).min().unwrap_or(Timestamp::MIN);
+            read_to = self.sources.values().map(|source| source.read_to).min().unwrap_or(Timestamp::MIN);
             self.advance(read_to, timing);
             self.consider_flush(read_to, offset, timing);
         }
@@ -132,6 +179,7 @@ impl Clock {
                 source.ahead.drain(..=last);
             }
         }
+        self.erasures.take(progress, read_to)
     }
 
     /// How far an input partition has been read.
@@ -253,6 +301,7 @@ mod tests {
             arrived_by: Timestamp::from_seconds(arrived_s),
             read_to: Timestamp::from_seconds(read_to_s),
             drained: 0,
+            erasures: Vec::new(),
         };
         clock.take(&progress, read_to_s, TIMING);
     }

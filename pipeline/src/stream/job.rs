@@ -1,15 +1,17 @@
 //! What one worker is asked to do.
 
 use std::net::TcpListener;
-use std::sync::Arc;
+use std::path::PathBuf;
 use std::sync::atomic::AtomicBool;
+use std::sync::{Arc, mpsc};
 
-use geocert_schemas::Settings;
 use geocert_schemas::input::Options;
+use geocert_schemas::{Settings, Timestamp};
 
 use super::sink::TableSink;
 use crate::backend::error::Error;
 use crate::backend::link::Delivery;
+use crate::registry::live::LiveRegistry;
 use crate::topic::{Stage, Step};
 
 /// What one worker is to do.
@@ -32,6 +34,12 @@ pub struct Job {
     pub drain: bool,
     /// Set it to have the worker commit and stop.
     pub stop: Arc<AtomicBool>,
+    /// A registry file, whose entries hold beside those of the `devices` topic.
+    pub devices: Option<PathBuf>,
+    /// The registry, if a service in this process has it already.
+    pub(crate) registry: Option<Arc<LiveRegistry>>,
+    /// Told the time of each erasure that has passed all of this worker's steps.
+    pub(crate) erased: Option<mpsc::Sender<Timestamp>>,
 }
 
 impl Job {

@@ -4,6 +4,7 @@
 //! that it owns, and the slot's [`task`] does the work. `docs/architecture.md` explains the design.
 
 pub(crate) mod job;
+pub(crate) mod passage;
 pub(crate) mod sink;
 pub(crate) mod status;
 pub(crate) mod supervisor;
@@ -13,7 +14,9 @@ mod changelog;
 mod clock;
 mod commit;
 mod drain;
+mod erasures;
 mod hindrance;
+mod inbox;
 mod layout;
 mod marks;
 mod outbox;

@@ -6,6 +6,7 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
+use geocert_schemas::DeviceKey;
 use serde::Serialize;
 
 use crate::backend::link::Outgoing;
@@ -75,8 +76,18 @@ impl Outbox {
 
     /// Sends a mark to every partition, behind the records that it vouches for.
     pub(super) fn broadcast(&mut self, topic: Inner, partitions: i32, mark: Mark) {
-        (0..partitions)
-            .for_each(|number| self.append(Topic::Inner(topic).partition(number), &Item::<()>::Mark(mark)));
+        self.append_to_all(topic, partitions, &Item::Mark(mark));
+    }
+
+    /// Has every partition erase these keys, if there are any.
+    pub(super) fn erase(&mut self, topic: Inner, partitions: i32, keys: &[DeviceKey]) {
+        for keys in keys.chunks(BATCH_BYTES / size_of::<DeviceKey>()) {
+            self.append_to_all(topic, partitions, &Item::Erase(keys.to_vec()));
+        }
+    }
+
+    fn append_to_all(&mut self, topic: Inner, partitions: i32, item: &Item<()>) {
+        (0..partitions).for_each(|number| self.append(Topic::Inner(topic).partition(number), item));
     }
 
     pub(super) fn report(&mut self, progress: &Progress) {

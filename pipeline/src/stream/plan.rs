@@ -3,6 +3,7 @@
 use std::sync::{Arc, Mutex};
 
 use geocert_operators::enrich::Enricher;
+use geocert_operators::identity::Pseudonyms;
 use geocert_operators::locate::Locator;
 use geocert_schemas::Settings;
 use geocert_schemas::input::Options;
@@ -10,6 +11,7 @@ use geocert_schemas::input::Options;
 use super::changelog::Cadence;
 use super::sink::TableSink;
 use crate::backend::link::Delivery;
+use crate::registry::live::LiveRegistry;
 use crate::topic::Topology;
 
 /// How many records one partition may run ahead of the slowest. It bounds what waits downstream.
@@ -28,6 +30,8 @@ pub(crate) struct Plan {
     pub(crate) cadence: Cadence,
     pub(crate) lead_records: i64,
     pub(crate) enricher: Arc<Enricher>,
+    pub(crate) registry: Arc<LiveRegistry>,
+    pub(crate) pseudonyms: Option<Pseudonyms>,
 }
 
 impl Plan {
@@ -43,6 +47,8 @@ impl Plan {
             locator: None,
             cadence: Cadence::CLUSTER,
             lead_records: LEAD_RECORDS,
+            registry: Arc::default(),
+            pseudonyms: None,
         }
     }
 }

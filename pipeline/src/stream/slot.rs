@@ -323,8 +323,10 @@ impl Slot {
     }
 
     fn announce(&mut self, bulletin: &dyn Bulletin, now: Timestamp) {
+        let gauges = self.task.gauges();
         let pace = Pace {
-            answered_to: self.task.gauges().answered_to.unwrap_or(Timestamp::MIN),
+            answered_to: gauges.answered_to.unwrap_or(Timestamp::MIN),
+            erased_to: gauges.erased_to.unwrap_or(Timestamp::MIN),
             drained: self.drained,
             position: self.position,
             uncommitted_bytes: self.outbox.bytes() as u64,
@@ -335,7 +337,8 @@ impl Slot {
         let notice = self.task.notice();
         let is_known = |(at, said, advised): &(Timestamp, Pace, Option<Notice>)| {
             // Other tasks wait on these; the rest is only for show.
-            let is_same = (said.answered_to, said.drained) == (pace.answered_to, pace.drained);
+            let is_same = (said.answered_to, said.drained, said.erased_to)
+                == (pace.answered_to, pace.drained, pace.erased_to);
             now.seconds_since(*at).abs() < NOTICE_PERIOD_S && is_same && *advised == notice
         };
         if !self.announced.as_ref().is_some_and(is_known) {

@@ -4,6 +4,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, mpsc};
 use std::time::{Duration, Instant};
 
+use geocert_operators::identity::Pseudonyms;
 use geocert_operators::locate::Locator;
 use geocert_schemas::graph::Graph;
 use geocert_schemas::{Settings, Timestamp};
@@ -14,6 +15,7 @@ use super::drain::Drainer;
 use super::hindrance::Hindrances;
 use super::job::Job;
 use super::layout;
+use super::passage::{self, Passage};
 use super::plan::Plan;
 use super::throughput::Throughput;
 use super::watch::Watch;
@@ -23,6 +25,8 @@ use crate::backend::error::Error;
 use crate::backend::link::Failure;
 use crate::metrics::Metrics;
 use crate::probes::{self, Health};
+use crate::registry::live::LiveRegistry;
+use crate::registry::pseudonyms;
 use crate::stored::records::Notice;
 use crate::tally::Tally;
 use crate::topic::{Step, Topic};
@@ -73,6 +77,7 @@ pub(crate) struct Supervisor {
     job: Job,
     steps: Vec<Step>,
     graph: Option<Graph>,
+    pseudonyms: Option<Pseudonyms>,
     metrics: Metrics,
     health: Health,
 }
@@ -87,22 +92,23 @@ impl Supervisor {
         let steps = job.steps(settings)?;
         let graph = steps.contains(&Step::Locate).then(|| Graph::from_settings(settings)).transpose();
         let graph = graph.map_err(|cause| Error::Refused(cause.to_string()))?.flatten();
+        let pseudonyms = if steps.contains(&Step::Classify) { pseudonyms::load(settings)? } else { None };
         steps.iter().map(|step| step.code()).chain(["broker"]).for_each(|part| health.report(part, false));
-        Ok(Self { job, steps, graph, metrics, health })
+        Ok(Self { job, steps, graph, pseudonyms, metrics, health })
     }
 
     /// Runs until it is stopped, drained or cannot go on. Returns what it committed.
-    pub(crate) fn run(self, backend: Arc<dyn Backend>) -> Result<Tally, Error> {
-        let Self { job, steps, graph, metrics, health } = self;
+    pub(crate) fn run(mut self, backend: Arc<dyn Backend>) -> Result<Tally, Error> {
+        let (steps, metrics, erased) = (self.steps.clone(), self.metrics.clone(), self.job.erased.take());
         // On a thread, so that a stop need not wait for a broker that is away.
         let (sender, connected) = mpsc::channel();
-        let (stop, own_backend, own_metrics) = (Arc::clone(&job.stop), Arc::clone(&backend), metrics.clone());
-        spawn("connect", move || drop(sender.send(connect(&*own_backend, job, graph, own_metrics, health))))?;
+        let (stop, own_backend) = (Arc::clone(&self.job.stop), Arc::clone(&backend));
+        spawn("connect", move || drop(sender.send(connect(&*own_backend, self))))?;
         while !stop.load(Ordering::Relaxed) {
             match connected.recv_timeout(TICK) {
                 Ok(_) if stop.load(Ordering::Relaxed) => break,
                 Ok(shared) => {
-                    return supervise(&Arc::new(shared?), &steps, backend.address())
+                    return supervise(&Arc::new(shared?), &steps, backend.address(), erased)
                         .map(|()| metrics.tally());
                 }
                 Err(mpsc::RecvTimeoutError::Timeout) => {}
@@ -113,21 +119,22 @@ impl Supervisor {
     }
 }
 
-fn connect(
-    backend: &dyn Backend,
-    job: Job,
-    graph: Option<Graph>,
-    metrics: Metrics,
-    health: Health,
-) -> Result<Shared, Error> {
+fn connect(backend: &dyn Backend, supervisor: Supervisor) -> Result<Shared, Error> {
+    let Supervisor { job, steps, graph, pseudonyms, metrics, health } = supervisor;
     let settings = backend.settings();
+    let registry = match job.registry {
+        None if steps.contains(&Step::Enrich) => {
+            Arc::new(LiveRegistry::new(backend.registry()?, job.devices.as_deref())?)
+        }
+        registry => registry.unwrap_or_default(),
+    };
     let (topology, connection) =
         backend.connect(if job.drain { DRAIN_START_PATIENCE } else { START_PATIENCE })?;
     let asked = Instant::now();
     let may_wait = || !job.stop.load(Ordering::Relaxed) && (!job.drain || asked.elapsed() < DRAIN_PATIENCE);
     layout::agree(&*connection, settings, &topology, may_wait)?;
     let mut plan = Plan::new(settings.clone(), topology, backend.prefix(), job.delivery);
-    (plan.input, plan.tables) = (job.input, job.tables);
+    (plan.input, plan.tables, plan.registry, plan.pseudonyms) = (job.input, job.tables, registry, pseudonyms);
     if backend.folder().is_some() {
         plan.cadence = Cadence::LOCAL;
     }
@@ -158,7 +165,12 @@ fn spawn<T: Send + 'static>(
         .map_err(|cause| Error::failed("start a thread", cause))
 }
 
-fn supervise(shared: &Arc<Shared>, steps: &[Step], address: &str) -> Result<(), Error> {
+fn supervise(
+    shared: &Arc<Shared>,
+    steps: &[Step],
+    address: &str,
+    erased: Option<mpsc::Sender<Timestamp>>,
+) -> Result<(), Error> {
     let inputs: Vec<Topic> = steps.iter().flat_map(|step| step.inputs()).copied().collect();
     let own = Arc::clone(shared);
     spawn("probe", move || own.keep_probing(&inputs))?;
@@ -175,13 +187,20 @@ fn supervise(shared: &Arc<Shared>, steps: &[Step], address: &str) -> Result<(), 
     );
 
     let mut drainer = shared.is_draining.then(|| Drainer::new(steps, Timestamp::now()));
-    let mut drained = None;
+    let (mut drained, mut passage, mut told) =
+        (None, Passage::new(|step| steps.contains(step)), Timestamp::MIN);
     while drained.is_none()
         && !shared.is_stopping()
         && !threads.iter().any(|(_, thread)| thread.is_finished())
     {
         std::thread::sleep(if shared.is_draining { TICK } else { IDLE_TICK });
         drained = drainer.as_mut().and_then(|drainer| shared.drain(drainer));
+        if let Some(erased) = &erased {
+            let passed = shared.erased_to(&mut passage, drained.as_ref());
+            if passed > told {
+                (told, _) = (passed, erased.send(passed));
+            }
+        }
     }
     shared.stop.store(true, Ordering::Relaxed);
     let (drained, stopping) = (drained.unwrap_or(Ok(())), Instant::now());
@@ -275,6 +294,16 @@ impl Shared {
                 why.unwrap_or_default()
             )))
         })
+    }
+
+    /// The time of the latest erasure that has passed every step. A drain takes them all with it.
+    fn erased_to(&self, passage: &mut Passage, drained: Option<&Result<(), Error>>) -> Timestamp {
+        let board = self.watch.board();
+        match drained {
+            Some(Ok(())) => passage::sent_to(&board),
+            _ if self.is_draining => Timestamp::MIN,
+            _ => passage.advance(Timestamp::now(), &board, |notice| self.watch.announce(notice)),
+        }
     }
 
     fn keep_running(&self, step: Step) -> Result<(), Failure> {

@@ -33,6 +33,7 @@ impl Moment<'_> {
 pub(super) struct Gauges {
     pub(super) watermark: Option<Timestamp>,
     pub(super) answered_to: Option<Timestamp>,
+    pub(super) erased_to: Option<Timestamp>,
     pub(super) devices: usize,
     pub(super) pending_bytes: usize,
 }

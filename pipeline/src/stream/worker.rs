@@ -9,11 +9,12 @@ use geocert_schemas::Timestamp;
 
 use super::board::Bulletin;
 use super::commit::Commit;
+use super::inbox::Inbox;
 use super::plan::Plan;
 use super::slot::Slot;
 use super::throughput::Throughput;
 use crate::backend::error::WAY_FORWARD;
-use crate::backend::link::{Failure, Link, Rebalance};
+use crate::backend::link::{Failure, Incoming, Link, Rebalance};
 use crate::metrics::{Load, StepMetrics};
 use crate::topic::{Partition, Step};
 
@@ -37,6 +38,8 @@ pub(crate) struct Worker {
     plan: Arc<Plan>,
     metrics: StepMetrics,
     slots: BTreeMap<Partition, Slot>,
+    /// For the step that needs the registry.
+    inbox: Option<Inbox>,
     has_joined: bool,
     last_commit: Timestamp,
     aborting_since: Option<Timestamp>,
@@ -55,6 +58,7 @@ impl Worker {
     ) -> Self {
         Self {
             last_commit: link.now(),
+            inbox: (step == Step::Enrich).then(|| Inbox::new(Arc::clone(&plan.registry))),
             link,
             bulletin,
             step,
@@ -120,14 +124,19 @@ impl Worker {
         loop {
             let (slots, metrics) = (&mut self.slots, &self.metrics);
             let (mut result, mut wants_more) = (Ok(()), false);
-            let rebalance = self.link.poll(Duration::from_secs_f64(wait_s), &mut |record| {
+            let mut take = |record: Incoming<'_>| {
                 let Some(slot) = slots.get_mut(&record.from) else { return ControlFlow::Continue(()) };
                 bytes -= slot.uncommitted_bytes();
                 result = slot.take(record, now, metrics);
                 bytes += slot.uncommitted_bytes();
                 wants_more = result.is_ok() && slot.uncommitted_bytes() < COMMIT_BYTES && bytes < max_bytes;
                 if wants_more { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
-            })?;
+            };
+            let wait = Duration::from_secs_f64(wait_s);
+            let rebalance = match &mut self.inbox {
+                Some(inbox) => inbox.poll(&mut *self.link, wait, max_bytes, &mut take)?,
+                None => self.link.poll(wait, &mut take)?,
+            };
             let is_time_up =
                 self.link.now().seconds_since(now) >= (READ_IN_COMMITS * commit_s).min(MAX_READ_S);
             if !wants_more || rebalance.is_some() || is_time_up || !self.is_behind() {
@@ -187,7 +196,8 @@ impl Worker {
             Err(Failure::Aborted(cause)) => return self.aborted(&cause, now),
             confirmed => confirmed?,
         }
-        let positions: BTreeMap<_, _> = self.link.positions()?.into_iter().collect();
+        let is_ahead = self.inbox.as_ref().is_some_and(Inbox::has_leftovers);
+        let positions: BTreeMap<_, _> = self.link.positions()?.into_iter().filter(|_| !is_ahead).collect();
         // A snapshot stays in memory until it is stored, so the partitions take turns. Those that are
         // leaving wait only for one another.
         let mut storing: Vec<_> =

@@ -86,6 +86,7 @@ pub(super) fn notification(
         poll_decided: get(Field::PollDecided)
             .map(|given| given.flag().ok_or_else(|| given.wrong("poll_decided", "true or false")))
             .transpose()?,
+        signed: None,
     };
     if claim.lat.or(claim.lon).is_none() {
         explain_no_claim(&notification, is_heard, claim.failed_by, values, options)?;

@@ -15,6 +15,7 @@ mod given;
 mod heading;
 mod instant;
 mod json;
+mod jws;
 mod mapping;
 mod message;
 mod names;
@@ -26,6 +27,7 @@ mod options;
 mod orient;
 mod place;
 mod placeholders;
+mod registry;
 mod roles;
 mod sender;
 mod shapes;
@@ -50,6 +52,8 @@ pub use self::notes::Notes;
 pub use self::options::{Coordinates, DateOrder, DecimalMark, Options};
 #[doc(hidden)]
 pub use self::placeholders::{is_placeholder, tidy_readings};
+#[doc(hidden)]
+pub use self::registry::read_registry;
 #[doc(hidden)]
 pub use self::sightings::read_sightings_within;
 pub use self::sink::Entry;

@@ -124,7 +124,9 @@ pub(super) fn finish(
             options.note(["placeholder", name], text);
         }
     }
-    if let Err(fault) = orient::orient(notification, coordinates, options) {
+    if notification.signed.is_none()
+        && let Err(fault) = orient::orient(notification, coordinates, options)
+    {
         *parsed = Err(fault);
     }
 }

@@ -2,7 +2,9 @@
 
 use schemars::{Schema, schema_for};
 
-use crate::{ExposureReport, Notification, Outcome, Rejection, Settings, Sighting, SourceReport};
+use crate::{
+    ExposureReport, Notification, Outcome, Registration, Rejection, Settings, Sighting, SourceReport,
+};
 
 /// Every published schema with its name; `schemas/json/NAME.json` holds a copy of each.
 pub fn all() -> Vec<(&'static str, Schema)> {
@@ -10,6 +12,7 @@ pub fn all() -> Vec<(&'static str, Schema)> {
         ("notification", schema_for!(Notification)),
         ("outcome", schema_for!(Outcome)),
         ("rejection", schema_for!(Rejection)),
+        ("registration", schema_for!(Registration)),
         ("sighting", schema_for!(Sighting)),
         ("source", schema_for!(SourceReport)),
         ("exposure", schema_for!(ExposureReport)),

@@ -90,7 +90,7 @@ impl Serialize for Entity<'_> {
     }
 }
 
-fn properties(outcome: &Outcome) -> [(&'static str, Value); 12] {
+fn properties(outcome: &Outcome) -> [(&'static str, Value); 13] {
     [
         ("device", json!(outcome.device)),
         ("notificationId", json!(outcome.id)),
@@ -104,6 +104,7 @@ fn properties(outcome: &Outcome) -> [(&'static str, Value); 12] {
         ("witnesses", json!(outcome.witnesses)),
         ("reliable", json!(outcome.reliable)),
         ("trust", json!(outcome.trust)),
+        ("authenticated", json!(outcome.authenticated)),
     ]
 }
 

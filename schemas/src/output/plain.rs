@@ -28,6 +28,7 @@ pub(super) fn write(outcome: &Outcome, out: &mut Vec<u8>) {
         estimate,
         reliable,
         trust,
+        authenticated,
     } = outcome;
     let out = &mut Json(out);
     out.raw(r#"{"id":"#).text(id).raw(r#","device":"#).text(device).raw(r#","time":""#).time(*time);
@@ -73,6 +74,8 @@ pub(super) fn write(outcome: &Outcome, out: &mut Vec<u8>) {
         .flag(*reliable)
         .raw(r#","trust":"#)
         .number(*trust)
+        .raw(r#","authenticated":"#)
+        .flag(*authenticated)
         .raw("}");
 }
 
@@ -171,6 +174,7 @@ mod tests {
                 witnesses: place.map(|_| Witnesses { supporting: 300, opposing: 0 }),
                 estimate: place,
                 trust,
+                authenticated: count > 1,
                 ..Outcome::default()
             };
             let mut json = Vec::new();

@@ -12,6 +12,8 @@ pub const MAX_NEIGHBORS: usize = 1024;
 pub const MAX_GATEWAYS: usize = 256;
 /// Entries in `readings`.
 pub const MAX_READINGS: usize = 128;
+/// Entries in a registration's `old_keys`. A forgery is tried against each.
+pub(crate) const MAX_OLD_KEYS: usize = 3;
 /// Bytes of a rejected record that are kept with its rejection.
 pub const MAX_KEPT_ORIGINAL_BYTES: usize = 384 * 1024;
 /// The first believable time, 2000-01-01: a clock that was never set reads earlier than this.

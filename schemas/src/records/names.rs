@@ -13,7 +13,7 @@ pub fn is_address_in_capitals(name: &str) -> bool {
     name.len() >= MIN_DIGITS && name.bytes().any(|byte| byte.is_ascii_uppercase()) && is_address(name)
 }
 
-fn is_address(name: &str) -> bool {
+pub(crate) fn is_address(name: &str) -> bool {
     let after = |prefix: &str| {
         name.split_at_checked(prefix.len()).filter(|(start, _)| start.eq_ignore_ascii_case(prefix))
     };

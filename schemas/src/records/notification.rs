@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::{Attributes, Name, Position, Readings, Timestamp};
+use crate::{Attributes, Name, Position, Readings, Signed, Timestamp};
 
 /// A device's report: where it claims to be, what it measured, and its evidence.
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema, PartialEq, Serialize)]
@@ -47,12 +47,21 @@ pub struct Notification {
     /// Whether the device's own poll decided this position. Counts only on trusted input.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub poll_decided: Option<bool>,
+    /// Set by the readers if it came as a compact JWS. It is no part of its JSON.
+    #[serde(skip)]
+    pub signed: Option<Box<Signed>>,
 }
 
 impl Notification {
     /// The claimed position, if both coordinates are there.
     pub fn position(&self) -> Option<Position> {
         Some(Position { lat: self.lat?, lon: self.lon? })
+    }
+
+    /// The compact JWS that it was read from, unless it has been given another sender since.
+    #[inline]
+    pub fn token(&self) -> Option<&str> {
+        self.signed.as_ref().filter(|signed| signed.device == self.device).map(|signed| &*signed.token)
     }
 }
 

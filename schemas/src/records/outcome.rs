@@ -58,6 +58,9 @@ pub struct Outcome {
     pub reliable: bool,
     /// The device's trust, from 0 to 1.
     pub trust: f64,
+    /// Whether its signature proved that it came from its device.
+    #[serde(default)]
+    pub authenticated: bool,
 }
 
 impl Outcome {

@@ -76,11 +76,12 @@ reasons! {
     DoubtedTrack "doubted_track" "It continues a track that earlier evidence spoke against.",
     NoWitness "no_witness" "No credible device has heard it lately.",
     NoChainToAnchor "no_chain_to_anchor" "No recent chain of sightings links it to a trusted participant or a gateway.",
-    MutualWitnessesOnly "mutual_witnesses_only" "The settings name nothing to trust, so devices vouch for each other, which is weaker.",
+    MutualWitnessesOnly "mutual_witnesses_only" "Nothing is trusted, so devices vouch for each other, which is weaker.",
     PoorFix "poor_fix" "Its own GPS accuracy, or that of the gateways' estimate, is worse than the tolerance.",
     OutOfPace "out_of_pace" "Its step is far longer than the device's own pace makes likely.",
     GpsSpike "gps_spike" "This one fix lies far off the device's track, which carries on without it.",
     SpoofedArea "spoofed_area" "It is one of many devices that jumped to this place, as under a GPS spoofer.",
     FrozenPosition "frozen_position" "It repeats one exact position, at which it cannot have halted.",
     ZeroCoordinate "zero_coordinate" "Its latitude or its longitude has fallen to zero.",
+    Banned "banned" "The registry bans the device.",
 }

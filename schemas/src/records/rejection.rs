@@ -31,7 +31,8 @@ pub enum FaultKind {
     Oversized,
     /// A list of neighbours, gateways, poll replies or readings is over its limit.
     ListTooLong,
-    /// It came on untrusted input in a trusted participant's name.
+    /// It may not speak in that name: it lacks the name's signature, or the name is a trusted participant's or
+    /// is not registered.
     Impersonation,
     /// It can be read in more than one way; the detail names the flag that settles it.
     Ambiguous,
@@ -165,9 +166,15 @@ impl Rejection {
 
     /// The bytes that were kept, whichever way they are written.
     pub fn original_bytes(&self) -> Vec<u8> {
-        match (&self.original, &self.original_base64) {
+        Self::bytes_of(self.original.as_deref(), self.original_base64.as_deref())
+    }
+
+    /// The same, from those two fields.
+    #[doc(hidden)]
+    pub fn bytes_of(original: Option<&str>, original_base64: Option<&str>) -> Vec<u8> {
+        match (original, original_base64) {
             (Some(text), _) => text.as_bytes().to_vec(),
-            (None, encoded) => encoded.as_ref().and_then(|text| BASE64.decode(text).ok()).unwrap_or_default(),
+            (None, encoded) => encoded.and_then(|text| BASE64.decode(text).ok()).unwrap_or_default(),
         }
     }
 }

@@ -22,8 +22,10 @@ pub struct DeviceSettings {
     pub is_max_speed_set: bool,
     /// Reports beyond this many from one device in one interval are delivered unchecked.
     pub max_reports_per_interval: u16,
-    /// The trusted participants. Their records are accepted on trusted input only.
+    /// The trusted participants. Their records are accepted on trusted input, or if they are signed.
     pub trusted: Vec<String>,
+    /// Whether to reject every name that is neither in the registry nor in these settings.
+    pub registered_only: bool,
 }
 
 impl Default for DeviceSettings {
@@ -34,6 +36,7 @@ impl Default for DeviceSettings {
             is_max_speed_set: false,
             max_reports_per_interval: 120,
             trusted: Vec::new(),
+            registered_only: false,
         }
     }
 }

@@ -102,6 +102,7 @@ impl Settings {
         let mut settings = Self::parse(&read_text(path).map_err(SettingsError::new)?)?;
         let folder = path.parent().unwrap_or(Path::new(""));
         settings.locate.resolve_paths(folder);
+        settings.output.resolve_paths(folder);
         settings.console.resolve_paths(folder);
         settings.mqtt.iter_mut().for_each(|mqtt| mqtt.resolve_paths(folder));
         settings.feeds.iter_mut().for_each(|feed| feed.resolve_paths(folder));

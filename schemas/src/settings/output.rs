@@ -1,5 +1,7 @@
 //! `[output]`: what consumers receive.
 
+use std::path::{Path, PathBuf};
+
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -17,6 +19,8 @@ const MAX_SUBSCRIPTION_NAME_BYTES: usize = 64;
 pub struct OutputSettings {
     /// How the records of the `certified` topic are wrapped.
     pub envelope: Envelope,
+    /// A file with a secret. With it, `certified` and the subscriptions get pseudonyms in place of names.
+    pub pseudonym_key_file: Option<PathBuf>,
     /// The standing subscriptions, each with a topic of its own.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub subscriptions: Vec<SubscriptionSettings>,
@@ -73,6 +77,10 @@ impl SubscriptionSettings {
 }
 
 impl OutputSettings {
+    pub(super) fn resolve_paths(&mut self, folder: &Path) {
+        self.pseudonym_key_file = self.pseudonym_key_file.as_ref().map(|path| folder.join(path));
+    }
+
     pub(super) fn check(&self) -> Result<(), SettingsError> {
         within("the number of output.subscriptions", self.subscriptions.len(), 0..=MAX_SUBSCRIPTIONS)?;
         for (index, subscription) in self.subscriptions.iter().enumerate() {

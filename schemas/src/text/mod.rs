@@ -5,6 +5,7 @@ pub(crate) mod encoding;
 mod error;
 pub(crate) mod foreign;
 pub(crate) mod json_string;
+pub mod mention;
 mod whole;
 mod window;
 

@@ -7,6 +7,7 @@ use super::mosquitto::Mosquitto;
 use super::serving::{PROMPT, await_metric, fix, message, received, rows, serve};
 use crate::broker::eventually;
 use crate::harness::Scratch;
+use crate::registry::{make_key, sign};
 
 fn with(mut record: Value, key: &str, value: Value) -> Value {
     record[key] = value;
@@ -15,6 +16,29 @@ fn with(mut record: Value, key: &str, value: Value) -> Value {
 
 fn from_a_phone(epoch_s: u32) -> Value {
     json!({"_type": "location", "tid": "ph", "tst": epoch_s, "lat": 42.2381, "lon": -8.7207})
+}
+
+#[test]
+fn a_signed_message_proves_its_name_only_on_that_names_topic() {
+    let Some(mut mosquitto) = Mosquitto::find() else { return };
+    mosquitto.start("");
+    let scratch = Scratch::new();
+    let rest = "subscriptions = [{ topic = 'city/+', device_levels = [2] }]";
+    scratch.write("geocert.toml", format!("{PROMPT}{}{rest}", mosquitto.settings()));
+    make_key(&scratch, "van", "ES256");
+    scratch.run("devices add van --key van.jwk --data data").succeeded();
+    let server = serve(&scratch, "city/+");
+    let signed = |device: &str| sign(&scratch, "van", &with(fix("signed"), "device", json!(device)));
+    mosquitto.publish(&[
+        message("city/van", signed("van")),
+        message("city/mallory", signed("keyless")),
+        message("city/van", fix("unsigned")),
+    ]);
+    assert_eq!(
+        rows(&server, "select device, id, authenticated from outcomes order by 1", 2),
+        json!([["mallory", "signed", false], ["van", "signed", true]])
+    );
+    assert_eq!(rows(&server, "select reason from rejected", 1), json!([["impersonation"]]));
 }
 
 #[test]

@@ -41,10 +41,6 @@ fn sql(scratch: &Scratch, flags: &str, query: &str) -> Finished {
     Finished::of(scratch.command(&format!("sql --tables t {flags}")).arg(query))
 }
 
-fn python() -> std::ffi::OsString {
-    std::env::var_os("GEOCERT_TEST_PYTHON").unwrap_or("python3".into())
-}
-
 fn parsed(finished: Finished) -> Value {
     serde_json::from_str(&finished.succeeded().stdout).unwrap()
 }

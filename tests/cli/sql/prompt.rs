@@ -1,15 +1,13 @@
 //! The prompt, in a terminal.
 
-use std::process::Command;
-
-use super::{certified_city, python};
-use crate::harness::Finished;
+use super::certified_city;
+use crate::harness::{Finished, python};
 
 #[test]
 fn the_prompt_outlives_an_error_and_recalls_an_earlier_run() {
     let scratch = certified_city();
     let typed = |lines: &[&str]| {
-        let mut command = Command::new(python());
+        let mut command = python();
         command.args(["-c", include_str!("prompt.py"), env!("CARGO_BIN_EXE_geocert")]).args(lines);
         command
             .current_dir(scratch.path(""))

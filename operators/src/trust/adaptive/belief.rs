@@ -78,6 +78,12 @@ impl Belief {
         self.witnesses.push((testimony, trust));
     }
 
+    pub(super) fn erase(&mut self, device: DeviceKey) {
+        self.trusted.take_if(|testimony| testimony.device == device);
+        self.witnesses.retain(|(testimony, _)| testimony.device != device);
+        self.coming.retain(|testimony| testimony.device != device);
+    }
+
     pub(super) fn dismiss_witnesses(&mut self) {
         self.witnesses.clear();
     }

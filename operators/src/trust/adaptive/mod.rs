@@ -51,6 +51,11 @@ pub(crate) struct District {
 versioned!(District = 1);
 
 impl District {
+    pub(super) fn erase(&mut self, device: DeviceKey) {
+        self.locals.remove(device);
+        self.sectors.values_mut().for_each(|sector| sector.belief.erase(device));
+    }
+
     pub(super) fn warm(&self, sector: Cell, device: DeviceKey, warming: Warming) {
         let sector = self.sectors.guess(sector);
         if warming == Warming::Detail {

@@ -128,6 +128,21 @@ impl Crowds {
         crowds.filter_map(|crowd| crowd.company(key, time, model)).max().unwrap_or_default()
     }
 
+    pub(super) fn erase(&mut self, key: ShortKey) {
+        self.arrivals.retain(|&(other, ..)| other != key);
+        for crowd in &mut self.crowds {
+            crowd.members.retain(|member| member.key != key);
+            if crowd.lead.key == key {
+                crowd.lead = Lead {
+                    key: ShortKey::NOBODY,
+                    time: Timestamp::default(),
+                    at: crowd.centre,
+                    ..crowd.lead
+                };
+            }
+        }
+    }
+
     pub(super) fn expire(&mut self, now: Timestamp, model: &Model) {
         let oldest = now.minus_s(model.hold_s + f64::from(CROWD_INTERVALS * model.interval_s));
         self.arrivals.retain(|&(_, time, _)| time >= oldest);

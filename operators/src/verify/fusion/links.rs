@@ -125,6 +125,10 @@ impl Links {
         });
     }
 
+    pub(super) fn erase(&mut self, witness: ShortKey) {
+        self.0.retain(|link| link.witness() != witness);
+    }
+
     /// Forgets the sightings that might still come to count, since they were of another place.
     pub(super) fn forget_uncounted(&mut self) {
         self.0.retain(|link| !link.is_uncounted());

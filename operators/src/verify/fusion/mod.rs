@@ -30,7 +30,7 @@ mod weighing;
 mod witness;
 mod witness_map;
 
-use geocert_schemas::{Reason, Settings, Timestamp, Verdict};
+use geocert_schemas::{DeviceKey, Reason, Settings, Timestamp, Verdict};
 
 use self::model::Model;
 use self::parameters::BORDER_RANGES;
@@ -44,6 +44,8 @@ use crate::{Claim, Lessons, Warming};
 #[derive(Debug)]
 pub(super) struct Fusion {
     model: Model,
+    /// The same, for claims that came while the registry trusted someone.
+    anchored: Model,
     ranger: Ranger,
 }
 
@@ -51,7 +53,8 @@ impl Strategy for Fusion {
     type State = Witnessed;
 
     fn new(settings: &Settings) -> Self {
-        Self { model: Model::new(settings), ranger: Ranger::new(settings) }
+        let anchored = Model { has_anchors: true, ..Model::new(settings) };
+        Self { model: Model::new(settings), anchored, ranger: Ranger::new(settings) }
     }
 
     fn hold_s(&self) -> f64 {
@@ -74,7 +77,8 @@ impl Strategy for Fusion {
     }
 
     fn decide(&self, region: &mut Witnessed, claim: &Claim, known: Option<Verdict>) -> Finding {
-        let finding = trial::hold(region, claim, is_anchor(claim, known), &self.model)
+        let model = if claim.credentials.has_anchors { &self.anchored } else { &self.model };
+        let finding = trial::hold(region, claim, is_anchor(claim, known), model)
             .unwrap_or_else(|| Finding::lacking(claim, Reason::NoWitness));
         self.ranger.learn(
             &mut region.coverage,
@@ -110,6 +114,10 @@ impl Strategy for Fusion {
 
     fn warm(&self, region: &Witnessed, claim: &Claim, warming: Warming) {
         region.warm(claim, warming, &self.model);
+    }
+
+    fn erase(&self, region: &mut Witnessed, device: DeviceKey) {
+        region.erase(device);
     }
 
     fn expire(&self, region: &mut Witnessed, now: Timestamp) {

@@ -22,7 +22,7 @@ pub(super) struct Model {
     /// The speed that devices are expected to keep under, set or not.
     pub(super) speed_mps: f32,
     pub(super) tolerance_m: f32,
-    /// Whether the settings name anything to trust. If not, mutual witnesses have to serve.
+    /// Whether anything is trusted. If not, mutual witnesses have to serve.
     pub(super) has_anchors: bool,
 }
 

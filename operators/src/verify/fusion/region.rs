@@ -1,6 +1,6 @@
 //! What fusion keeps for one region.
 
-use geocert_schemas::{METRES_PER_DEGREE, Position, Timestamp};
+use geocert_schemas::{DeviceKey, METRES_PER_DEGREE, Position, Timestamp};
 use serde::{Deserialize, Serialize};
 
 use super::crowds::Crowds;
@@ -134,6 +134,21 @@ impl Witnessed {
 
     pub(super) fn has_learned(&self) -> bool {
         self.radio.has_learned() || !self.coverage.is_empty()
+    }
+
+    /// The log stays until its pages go. It has others' lists, and does not say whose a report is.
+    pub(super) fn erase(&mut self, device: DeviceKey) {
+        let key = ShortKey::of(device);
+        if self.devices.get(key).is_some() {
+            self.devices.remove(key);
+            for other in self.devices.values_mut() {
+                other.links.erase(key);
+                other.tracks.erase_sponsor(key);
+            }
+            self.map.erase(key);
+        }
+        self.crowds.erase(key);
+        self.coverage.erase(device);
     }
 
     pub(super) fn expire(&mut self, now: Timestamp, model: &Model) {

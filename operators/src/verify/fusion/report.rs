@@ -54,6 +54,9 @@ pub(super) struct Report<'a> {
 pub(super) struct ShortKey(pub(super) u64);
 
 impl ShortKey {
+    /// Stands in for a device that has been erased.
+    pub(super) const NOBODY: Self = Self(0);
+
     pub(super) fn of(device: DeviceKey) -> Self {
         Self(device.0 >> 24)
     }

@@ -177,6 +177,17 @@ impl Tracks {
         self.0.iter().max_by_key(|track| track.last.time)
     }
 
+    /// What it backed stays backed by one device, which is now nobody in particular.
+    pub(super) fn erase_sponsor(&mut self, erased: ShortKey) {
+        for track in &mut self.0 {
+            if let Backing::Sponsor(sponsor, _) = &mut track.backing
+                && *sponsor == erased
+            {
+                *sponsor = ShortKey::NOBODY;
+            }
+        }
+    }
+
     /// Stores a track whose last claim has been judged.
     pub(super) fn keep(&mut self, track: Track, model: &Model) {
         let now = track.last.time;

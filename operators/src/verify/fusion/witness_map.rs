@@ -100,6 +100,10 @@ impl WitnessMap {
             .for_each(prefetch);
     }
 
+    pub(super) fn erase(&mut self, device: ShortKey) {
+        self.squares.values_mut().for_each(|square| square.pins.retain(|pin| pin.device != device));
+    }
+
     pub(super) fn expire(&mut self, oldest: Timestamp) {
         self.squares.retain(|_, square| {
             square.pins.retain(|pin| pin.time >= oldest);

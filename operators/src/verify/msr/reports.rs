@@ -81,6 +81,13 @@ impl Reports {
         self.hearings.get(&device).map_or(&[], Vec::as_slice)
     }
 
+    pub(super) fn erase(&mut self, device: DeviceKey) {
+        self.hearings.remove(&device);
+        if self.tracks.remove(&device).is_some() {
+            self.hearings.values_mut().for_each(|hearings| hearings.retain(|hearing| hearing.by != device));
+        }
+    }
+
     pub(super) fn expire(&mut self, oldest: Timestamp) {
         self.tracks.retain(|_, track| {
             track.reports.retain(|report| report.time >= oldest);

@@ -202,6 +202,10 @@ impl Strategy for Msr {
         }
     }
 
+    fn erase(&self, reports: &mut Reports, device: DeviceKey) {
+        reports.erase(device);
+    }
+
     fn expire(&self, reports: &mut Reports, now: Timestamp) {
         reports.expire(now.minus_s(self.hold_s() + self.memory_s()));
     }

@@ -9,11 +9,13 @@ use geocert_schemas::Settings;
 
 use super::batch::Batch;
 use super::folder::{FILE_NAME, Folder};
+use super::journal::Journal;
 use super::ledger::{Holder, Ledger};
 use super::link::EmbeddedLink;
 use super::readers::{EmbeddedTap, Follower};
 use super::store::{Medium, Store};
 use super::writer::Writer;
+use crate::backend::changes::ChangeLog;
 use crate::backend::contract::{Backend, Connection, Feed, Identity, Inlet, Inspection, Keyed, Tap};
 use crate::backend::error::Error;
 use crate::backend::link::{Delivery, Failure, Link, Outgoing, Tail};
@@ -106,6 +108,11 @@ impl Backend for Embedded {
 
     fn inlet(&self) -> Result<Box<dyn Inlet>, Error> {
         Ok(Box::new(self.clone()))
+    }
+
+    fn registry(&self) -> Result<Box<dyn ChangeLog>, Error> {
+        let folder = self.folder().ok_or_else(|| Error::Refused("a registry needs a folder".to_owned()))?;
+        Ok(Box::new(Journal::of(folder)))
     }
 }
 

@@ -8,8 +8,10 @@ use redb::Database;
 
 use super::store::Medium;
 use crate::backend::error::Error;
+use crate::disk;
 
 pub(super) const FILE_NAME: &str = "topics.redb";
+const LOCK_NAME: &str = "lock";
 /// The system's own cache holds the rest.
 const CACHE_BYTES: usize = 16 << 20;
 /// After a failure the file is opened again only once this much can be written, since each opening has every step
@@ -24,9 +26,9 @@ pub(super) struct Folder {
 
 impl Folder {
     pub(super) fn lock(path: &Path) -> Result<Self, Error> {
-        let unusable = |cause| Error::failed(&format!("use the folder {}", path.display()), cause);
-        create_private(path).map_err(unusable)?;
-        let lock = fs::File::create(path.join("lock")).map_err(unusable)?;
+        let unusable = |cause| unusable(path, cause);
+        create_folder(path)?;
+        let lock = fs::File::create(path.join(LOCK_NAME)).map_err(unusable)?;
         match lock.try_lock() {
             Ok(()) => Ok(Self { path: path.to_owned(), _lock: lock }),
             Err(TryLockError::WouldBlock) => Err(Error::Failed(format!(
@@ -43,8 +45,7 @@ impl Folder {
         fs::write(&unfinished, [])?;
         Database::create(&unfinished)?.close()?;
         fs::rename(unfinished, file)?;
-        // A new file's name is on disk only once its folder is.
-        Ok(if cfg!(unix) { fs::File::open(&self.path)?.sync_all() } else { Ok(()) }?)
+        Ok(disk::sync_folder(&self.path)?)
     }
 }
 
@@ -65,9 +66,19 @@ impl Medium for Folder {
 }
 
 /// It holds where people have been, so a new one is its owner's alone.
-fn create_private(path: &Path) -> io::Result<()> {
+pub(crate) fn create_folder(path: &Path) -> Result<(), Error> {
     let mut builder = fs::DirBuilder::new();
     #[cfg(unix)]
     std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);
-    builder.recursive(true).create(path)
+    builder.recursive(true).create(path).map_err(|cause| unusable(path, cause))
+}
+
+fn unusable(folder: &Path, cause: io::Error) -> Error {
+    Error::failed(&format!("use the folder {}", folder.display()), cause)
+}
+
+/// Whether a process has the folder.
+pub(crate) fn is_served(path: &Path) -> bool {
+    let lock = fs::File::open(path.join(LOCK_NAME));
+    lock.is_ok_and(|lock| matches!(lock.try_lock_shared(), Err(TryLockError::WouldBlock)))
 }

@@ -8,6 +8,7 @@ mod batch;
 mod chunk;
 mod file;
 mod folder;
+mod journal;
 mod ledger;
 mod link;
 mod readers;
@@ -19,3 +20,5 @@ mod tests;
 mod writer;
 
 pub(crate) use self::backend::Embedded;
+pub(crate) use self::folder::{create_folder, is_served};
+pub(crate) use self::journal::Journal;

@@ -28,6 +28,12 @@ const NOTICE_PATIENCE: Duration = Duration::from_secs(2);
 pub(super) fn needed_config(topic: Topic) -> &'static [(&'static str, &'static str)] {
     match topic {
         Topic::Inner(Inner::State(_)) => &[("cleanup.policy", "compact")],
+        // What an entry has replaced stays for a week, since input that came before the change may still be unread.
+        Topic::Devices => &[
+            ("cleanup.policy", "compact"),
+            ("min.compaction.lag.ms", "604800000"),
+            ("message.timestamp.type", "LogAppendTime"),
+        ],
         // Workers trim these behind each snapshot; until then nothing may go.
         Topic::Inner(inner) if inner != Inner::Notices => {
             &[("cleanup.policy", "delete"), ("retention.ms", "-1"), ("retention.bytes", "-1")]
@@ -40,6 +46,8 @@ fn topic_config(topic: Topic, replicas: usize) -> Vec<(&'static str, &'static st
     let usual: &[_] = match topic {
         // A device cannot forge the broker's time, so its clock is checked against that.
         Topic::Raw | Topic::Trusted | Topic::Sightings => &[("message.timestamp.type", "LogAppendTime")],
+        // Otherwise so small a topic might never be compacted, and a forgotten name would stay.
+        Topic::Devices => &[("max.compaction.lag.ms", "1209600000"), ("segment.ms", "86400000")],
         Topic::Inner(Inner::Notices) => &[("retention.ms", "600000"), ("segment.ms", "600000")],
         Topic::Inner(_) => {
             &[("segment.bytes", "67108864"), ("segment.ms", "3600000"), ("max.message.bytes", "1048588")]
@@ -188,6 +196,10 @@ pub(super) fn ensure_topics(
     }
     let existing = admin.await_topics(|topics| wanted.iter().all(|(_, name)| topics.contains_key(name)))?;
     Ok(Topology(wanted.iter().map(|(topic, name)| (*topic, existing[name])).collect()))
+}
+
+pub(crate) fn create_registry(cluster: &Cluster) -> Result<(), Error> {
+    ensure_topics(cluster, &[Topic::Devices], None, REQUEST_PATIENCE).map(drop)
 }
 
 /// Creates the missing topics, and returns every topic's name and partition count.

@@ -32,8 +32,8 @@ pub(super) fn replicas(names: &Names, metadata: &Metadata) -> Vec<String> {
 
 /// Without the DescribeConfigs ACL it finds nothing.
 pub(super) fn settings(names: &Names, topology: &Topology, admin: &AdminClient<Complaints>) -> Vec<String> {
-    let inner = topology.0.keys().filter(|topic| matches!(topic, Topic::Inner(_)));
-    let resources: Vec<_> = inner.map(|&topic| ResourceSpecifier::Topic(names.of(topic))).collect();
+    let fragile = topology.0.keys().filter(|topic| matches!(topic, Topic::Inner(_) | Topic::Devices));
+    let resources: Vec<_> = fragile.map(|&topic| ResourceSpecifier::Topic(names.of(topic))).collect();
     let described = block_on(
         admin.describe_configs(&resources, &AdminOptions::new().request_timeout(Some(REQUEST_PATIENCE))),
     );

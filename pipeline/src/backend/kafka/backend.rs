@@ -5,6 +5,7 @@ use std::time::Duration;
 use geocert_schemas::Settings;
 
 use super::admin::ensure_topics;
+use super::changes::DevicesTopic;
 use super::cluster::Cluster;
 use super::connection::KafkaConnection;
 use super::follower::Follower;
@@ -12,6 +13,7 @@ use super::inlet::KafkaInlet;
 use super::inspection::KafkaInspection;
 use super::reader::{Names, REQUEST_PATIENCE};
 use super::tap::KafkaTap;
+use crate::backend::changes::ChangeLog;
 use crate::backend::contract::{Backend, Connection, Feed, Inlet, Inspection, Tap};
 use crate::backend::error::Error;
 use crate::topic::{Topic, Topology};
@@ -55,5 +57,9 @@ impl Backend for Cluster {
             ensure_topics(self, &[Topic::Rejected], None, REQUEST_PATIENCE)?;
         }
         Ok(Box::new(KafkaInlet::new(self)?))
+    }
+
+    fn registry(&self) -> Result<Box<dyn ChangeLog>, Error> {
+        Ok(Box::new(DevicesTopic::new(self)?))
     }
 }

@@ -4,6 +4,7 @@ mod admin;
 mod audit;
 mod backend;
 mod bounded;
+mod changes;
 mod cluster;
 mod connection;
 mod feeder;
@@ -19,6 +20,7 @@ mod tap;
 mod trimmer;
 mod writer;
 
+pub(crate) use self::admin::create_registry;
 pub use self::admin::{DEFAULT_PARTITIONS, create_topics, reset_topics};
 pub use self::cluster::Cluster;
 pub use self::feeder::Feeder;

@@ -78,7 +78,8 @@ impl TailReader {
         Ok(bound(Offset::Beginning)?..bound(Offset::End)?)
     }
 
-    fn read(
+    /// Gives `each` the committed records at these offsets. `patience` is for each of them.
+    pub(super) fn read(
         &self,
         partition: Partition,
         offsets: Range<i64>,

@@ -2,6 +2,7 @@
 
 use std::io;
 use std::net::TcpListener;
+use std::path::PathBuf;
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
@@ -31,9 +32,11 @@ use crate::edge::context::Context;
 use crate::edge::intake::Intake;
 use crate::edge::live::{Live, follow};
 use crate::edge::stop::stopped;
-use crate::edge::{feeds, mqtt};
+use crate::edge::{feeds, mqtt, registry};
 use crate::metrics::{Metrics, ServiceMetrics};
 use crate::probes::{self, Health};
+use crate::registry::live::LiveRegistry;
+use crate::registry::pseudonyms;
 use crate::server::{self, Shares};
 
 /// How long open requests get to finish after a stop.
@@ -62,6 +65,8 @@ pub struct Service {
     caption: String,
     live: Arc<Live>,
     input: Options,
+    devices: Option<PathBuf>,
+    registry: Arc<LiveRegistry>,
     /// What runs beside the routes: MQTT and the feeds.
     companions: Mutex<Vec<BoxFuture<'static, ()>>>,
     ingest: Option<Arc<Ingest>>,
@@ -80,6 +85,8 @@ impl Service {
             caption: caption.to_owned(),
             live: Arc::new(Live::new(settings)),
             input: Options::default(),
+            devices: None,
+            registry: Arc::default(),
             companions: Mutex::default(),
             ingest: None,
             sql: None,
@@ -94,12 +101,24 @@ impl Service {
         Arc::clone(&self.live)
     }
 
-    /// Ingests into this pipeline, creating its missing topics, and shows what comes out of it from now on.
-    pub fn connect(&mut self, cluster: &Cluster, input: Options) -> Result<(), Error> {
-        self.connect_to(Arc::new(cluster.clone()), input)
+    /// Gives it the workers' registry file, before it connects.
+    #[doc(hidden)]
+    pub fn read_devices(&mut self, file: Option<PathBuf>) {
+        self.devices = file;
     }
 
-    pub(crate) fn connect_to(&mut self, backend: Arc<dyn Backend>, input: Options) -> Result<(), Error> {
+    /// Ingests into this pipeline, creating its missing topics, and shows what comes out of it from now on.
+    pub fn connect(&mut self, cluster: &Cluster, input: Options) -> Result<(), Error> {
+        self.connect_to(Arc::new(cluster.clone()), input).map(drop)
+    }
+
+    /// Returns the registry, for a worker in this process.
+    pub(crate) fn connect_to(
+        &mut self,
+        backend: Arc<dyn Backend>,
+        input: Options,
+    ) -> Result<Arc<LiveRegistry>, Error> {
+        self.registry = Arc::new(LiveRegistry::new(backend.registry()?, self.devices.as_deref())?);
         let (live, stop) = (self.live(), Arc::clone(&self.stop));
         follow::start(
             &*backend,
@@ -108,12 +127,14 @@ impl Service {
             Arc::clone(&self.metrics),
             Arc::clone(&stop),
         )?;
-        let intake = Arc::new(Intake::new(backend.inlet()?, &self.settings, self.live()));
+        registry::follow(Arc::clone(&self.registry), self.live(), Arc::clone(&stop))?;
+        let intake =
+            Arc::new(Intake::new(backend.inlet()?, &self.settings, Arc::clone(&self.registry), self.live()));
         let context = Context { backend, intake, input, live, registry: self.metrics.registry(), stop };
         self.companions = Mutex::new(vec![mqtt::prepare(&context)?, feeds::prepare(&context)?]);
         self.ingest = Some(Arc::new(Ingest::new(&context, Arc::clone(&self.metrics))));
         self.input = context.input;
-        Ok(())
+        Ok(Arc::clone(&self.registry))
     }
 
     /// Where a worker in this process reports, for `/metrics` and the probes. It may be asked for once.
@@ -158,13 +179,17 @@ impl Service {
     }
 
     fn routes(self) -> io::Result<Router> {
-        let Self { settings, access, caption, live, input, ingest, sql, metrics, health, stop, .. } = self;
+        let Self {
+            settings, access, caption, live, input, registry, ingest, sql, metrics, health, stop, ..
+        } = self;
         let probes = probes::routes(metrics.registry(), health);
         let gate = Arc::new(Gate { access, metrics });
-        let streams = Streams::new(Arc::clone(&live), settings.http.max_streams, stop);
+        let pseudonyms = pseudonyms::load(&settings).map_err(io::Error::other)?;
+        let streams = Streams::new(Arc::clone(&live), pseudonyms, settings.http.max_streams, stop);
         let description =
             get(async || ([(header::CONTENT_TYPE, "application/json")], include_str!("openapi.json")));
-        let console = console::routes(&gate, Console { settings, input, caption, live, sql: sql.clone() })?;
+        let console =
+            console::routes(&gate, Console { settings, input, registry, caption, live, sql: sql.clone() })?;
         Ok(ingest::routes(&gate, ingest.as_ref())
             .merge(gate.route("/v1/outcomes", Role::Reader, get(subscribe::outcomes).with_state(streams)))
             .merge(gate.route("/v1/sql", Role::Reader, post(sql::query).with_state(sql)))

@@ -8,6 +8,7 @@ use axum::extract::rejection::QueryRejection;
 use axum::extract::{Query, State};
 use axum::response::sse::{Event, KeepAlive, Sse};
 use futures::{Stream, StreamExt, stream};
+use geocert_operators::identity::Pseudonyms;
 use geocert_schemas::Position;
 use geocert_schemas::output::{Envelope, Subscription};
 use serde::Deserialize;
@@ -22,13 +23,19 @@ use crate::edge::stop::stopped;
 #[derive(Clone)]
 pub(super) struct Streams {
     live: Arc<Live>,
+    pseudonyms: Arc<Option<Pseudonyms>>,
     places: Arc<Semaphore>,
     stop: Arc<AtomicBool>,
 }
 
 impl Streams {
-    pub(super) fn new(live: Arc<Live>, max_streams: usize, stop: Arc<AtomicBool>) -> Self {
-        Self { live, places: Arc::new(Semaphore::new(max_streams)), stop }
+    pub(super) fn new(
+        live: Arc<Live>,
+        pseudonyms: Option<Pseudonyms>,
+        max_streams: usize,
+        stop: Arc<AtomicBool>,
+    ) -> Self {
+        Self { live, pseudonyms: pseudonyms.into(), places: Arc::new(Semaphore::new(max_streams)), stop }
     }
 }
 
@@ -43,7 +50,7 @@ pub(super) struct Parameters {
 }
 
 pub(super) async fn outcomes(
-    State(Streams { live, places, stop }): State<Streams>,
+    State(Streams { live, pseudonyms, places, stop }): State<Streams>,
     parameters: Result<Query<Parameters>, QueryRejection>,
 ) -> Result<Sse<impl Stream<Item = Result<Event, Infallible>>>, Problem> {
     let Query(Parameters { geohash, polygon, certified, envelope }) =
@@ -54,10 +61,10 @@ pub(super) async fn outcomes(
     let place =
         places.try_acquire_owned().map_err(|_| Problem::busy("too many event streams are open", 10.0))?;
     let events = stream::unfold(
-        (live.feed.subscribe(), subscription, place),
-        move |(mut feed, subscription, place)| async move {
-            let event = next_event(&mut feed, &subscription, envelope).await;
-            Some((event, (feed, subscription, place)))
+        (live.feed.subscribe(), subscription, pseudonyms, place),
+        move |(mut feed, subscription, pseudonyms, place)| async move {
+            let event = next_event(&mut feed, &subscription, envelope, (*pseudonyms).as_ref()).await;
+            Some((event, (feed, subscription, pseudonyms, place)))
         },
     );
     // The first comment tells the client that whatever comes from now on will reach it.
@@ -74,12 +81,21 @@ fn vertices(text: &str) -> Result<Vec<Position>, Problem> {
     }
 }
 
-async fn next_event(feed: &mut Subscriber, subscription: &Subscription, envelope: Envelope) -> Event {
+async fn next_event(
+    feed: &mut Subscriber,
+    subscription: &Subscription,
+    envelope: Envelope,
+    pseudonyms: Option<&Pseudonyms>,
+) -> Event {
     loop {
         match feed.next().await {
             Next::Outcome(outcome) if subscription.matches(outcome.known()) => {
                 let mut json = Vec::new();
-                envelope.write_carried(&outcome, &mut json);
+                match pseudonyms {
+                    // A field that this release does not know might hold the name.
+                    Some(pseudonyms) => envelope.write(&pseudonyms.hide(outcome.known()), &mut json),
+                    None => envelope.write_carried(&outcome, &mut json),
+                }
                 return Event::default().data(String::from_utf8_lossy(&json));
             }
             Next::Outcome(_) => {}

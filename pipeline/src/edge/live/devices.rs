@@ -95,6 +95,18 @@ impl Devices {
     fn make_room(&mut self) {
         self.all.select_nth_unstable_by(KEPT_DEVICES, |a, b| b.changed.cmp(&a.changed));
         self.all.truncate(KEPT_DEVICES);
+        self.begin_edition();
+    }
+
+    /// Returns their keys.
+    pub(super) fn erase(&mut self, is_erased: &dyn Fn(&str) -> bool) -> Vec<DeviceKey> {
+        let keys =
+            self.all.extract_if(.., |it| is_erased(&it.name)).map(|it| DeviceKey::of(&it.name)).collect();
+        self.begin_edition();
+        keys
+    }
+
+    fn begin_edition(&mut self) {
         self.places.clear();
         self.places.extend(self.all.iter().map(|device| DeviceKey::of(&device.name)).zip(0..));
         self.edition = self.edition.wrapping_add(1);

@@ -19,9 +19,11 @@ use std::collections::{BTreeMap, VecDeque};
 use std::ops::Range;
 use std::sync::{Arc, Mutex};
 
+use foldhash::HashMap;
 use geocert_operators::Claim;
 use geocert_schemas::{
     Carried, DeviceKey, Name, Notification, Outcome, Position, Rejection, Settings, SourceReport, Timestamp,
+    names,
 };
 use serde_json::json;
 
@@ -41,6 +43,8 @@ const MAX_RECENT: usize = 65_536;
 pub struct Live {
     pub(crate) scene: Scene,
     recent: Mutex<VecDeque<(DeviceKey, Fix)>>,
+    /// The devices that were forgotten, each with when.
+    erased: Mutex<HashMap<DeviceKey, Timestamp>>,
     flow: Mutex<Flow>,
     /// By kind and name. The settings name them all.
     channels: Mutex<BTreeMap<(&'static str, String), Standing>>,
@@ -75,6 +79,7 @@ impl Live {
         Self {
             scene: Scene::new(settings, FADE_INTERVALS * settings.devices.report_interval_s),
             recent: Mutex::default(),
+            erased: Mutex::default(),
             flow: Mutex::new(Flow::new()),
             channels: Mutex::default(),
             feed: Arc::default(),
@@ -87,7 +92,13 @@ impl Live {
     }
 
     pub(crate) fn add_carried_outcome(&self, carried: Carried<Outcome>, now: Timestamp) {
-        let outcome = carried.known();
+        let (outcome, erased) = (carried.known(), locked(&self.erased));
+        // It was on its way when its device was forgotten.
+        if !erased.is_empty()
+            && erased.get(&names::key(&outcome.device)).is_some_and(|&time| outcome.time <= time)
+        {
+            return;
+        }
         // The page may never be opened, so room is made here.
         if locked(&self.flow).count(now.seconds_since(outcome.time)) {
             self.scene.forget(now);
@@ -100,6 +111,15 @@ impl Live {
         recent.push_back((DeviceKey::of(&outcome.device), fix));
         drop(recent);
         self.feed.publish(carried);
+    }
+
+    /// Takes off the view every device that is new among those forgotten.
+    pub(crate) fn erase(&self, all: HashMap<DeviceKey, Timestamp>) {
+        let mut erased = locked(&self.erased);
+        let is_new = |key: DeviceKey| all.get(&key) > erased.get(&key);
+        let keys = self.scene.erase(&|device| is_new(names::key(device)));
+        locked(&self.recent).retain(|(key, _)| !is_new(*key) && !keys.contains(key));
+        *erased = all;
     }
 
     pub(crate) fn add_arrivals(&self, arrivals: &[Arrival]) {

@@ -71,6 +71,10 @@ impl Rejections {
         self.causes.iter().position(|it| it.detail == cause.detail && it.source == cause.source)
     }
 
+    pub(super) fn clear_causes(&mut self) {
+        self.causes.clear();
+    }
+
     /// Counts records whose causes are not shown.
     pub(crate) fn add_unlisted(&mut self, records: u64) {
         self.total += records;

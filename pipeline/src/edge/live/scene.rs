@@ -5,8 +5,8 @@ use std::sync::{Arc, Mutex, MutexGuard};
 
 use geocert_operators::Claim;
 use geocert_schemas::{
-    Carried, Name, Notification, Outcome, Position, Reading, Settings, SourceReport, Timestamp, Verdict,
-    names,
+    Carried, DeviceKey, Name, Notification, Outcome, Position, Reading, Settings, SourceReport, Timestamp,
+    Verdict, names,
 };
 use serde::Serialize;
 use serde_json::{Value, json};
@@ -152,6 +152,15 @@ impl Scene {
     /// The latest time that any device has reported. The devices' clocks need not be this machine's.
     pub(crate) fn newest(&self) -> Option<Timestamp> {
         self.devices().newest
+    }
+
+    /// Returns the keys of the devices that it drew.
+    pub(super) fn erase(&self, is_erased: &dyn Fn(&str) -> bool) -> Vec<DeviceKey> {
+        self.suspects.erase(is_erased);
+        locked(&self.sources).erase(is_erased);
+        // Any cause may quote a name.
+        self.rejections().clear_causes();
+        self.devices().erase(is_erased)
     }
 
     pub(super) fn forget(&self, now: Timestamp) {

@@ -25,6 +25,22 @@ impl Sources {
         self.0.push_front(report);
     }
 
+    pub(super) fn erase(&mut self, is_erased: &dyn Fn(&str) -> bool) {
+        self.0.retain(|report| {
+            let SourceReport {
+                source,
+                candidates,
+                tied,
+                credible_set,
+                suspect_monitors,
+                unknown_monitors,
+                ..
+            } = report.known();
+            let listed = [tied, credible_set, suspect_monitors, unknown_monitors].into_iter().flatten();
+            !listed.chain(source).chain(candidates.iter().map(|it| &it.node)).any(|node| is_erased(node))
+        });
+    }
+
     /// The best candidates that have a place on the Earth, each with it.
     pub(super) fn places(&self, nodes: &NodePlaces) -> Value {
         let candidates =

@@ -48,6 +48,10 @@ impl Suspects {
         }
     }
 
+    pub(super) fn erase(&self, is_erased: &dyn Fn(&str) -> bool) {
+        self.devices.retain(|device, _| !is_erased(device));
+    }
+
     pub(super) fn forget(&self, now: Timestamp) {
         self.devices
             .retain(|_, suspect| suspect.counts.at(now, self.fade_s).iter().sum::<f64>() >= FORGOTTEN);

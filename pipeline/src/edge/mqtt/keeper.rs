@@ -83,7 +83,7 @@ impl Batch {
 
     fn add(&mut self, input: Topic, sorted: Sorted) {
         self.record_count += sorted.records();
-        let Sorted { messages, arrivals, rejections, bytes } = sorted;
+        let Sorted { messages, arrivals, rejections, bytes, .. } = sorted;
         self.bytes += bytes + rejections.iter().map(|it| it.size_bytes as usize).sum::<usize>();
         if !messages.is_empty() {
             self.part(input).messages.extend(messages);

@@ -47,7 +47,8 @@ impl Machine {
             // A write that comes a second after the last try has the file opened again.
             let later = self.now().plus_s(1.0);
             self.disk.platter().now = later;
-            self.backend.sync().unwrap();
+            // The writer may still be refusing what came before, and then refuses the first with that.
+            self.backend.sync().or_else(|_| self.backend.sync()).unwrap();
         }
         work(self);
         self.disk.platter().fault_rate = rate;

@@ -1,11 +1,13 @@
 //! The runner under seeded faults, held against the file run. A failure names its seed.
 
 mod broker;
+mod changes;
 mod checks;
 mod cluster;
 mod embedded;
 mod ground;
 mod link;
+mod registry;
 mod stored;
 mod world;
 

@@ -12,10 +12,12 @@ use geocert_schemas::{Settings, Timestamp};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
+use super::changes::Changes;
 use super::ground::{Cluster, Ground};
 use super::link::SimulatedBulletin;
 use crate::backend::link::{Delivery, Failure};
 use crate::metrics::Metrics;
+use crate::registry::live::LiveRegistry;
 use crate::stored::records::Notice;
 use crate::stream::board::Board;
 use crate::stream::drain::Drainer;
@@ -77,6 +79,8 @@ struct Process {
 pub(super) struct World<G = Cluster> {
     pub(super) broker: G,
     notices: Rc<RefCell<Vec<Notice>>>,
+    /// Each process reads its own copy from the start.
+    pub(super) changes: Changes,
     /// The settings of the processes that start from now on.
     pub(super) settings: Settings,
     pub(super) rng: ChaCha8Rng,
@@ -92,6 +96,7 @@ impl<G: Ground> World<G> {
         Self {
             broker: G::new(now, &settings, &mut rng),
             notices: Rc::default(),
+            changes: Changes::default(),
             store: Store(Arc::new(Mutex::new((ChaCha8Rng::from_rng(&mut rng), Files::new())))),
             settings,
             rng,
@@ -182,10 +187,18 @@ impl<G: Ground> World<G> {
     pub(super) fn drain(&mut self) -> Result<(), String> {
         let mut drainer = Drainer::new(&self.steps(), self.now());
         self.calm_until("the drain", |world| {
-            let board = Arc::clone(&world.processes[0].board.borrow());
-            drainer.advance(world.now(), &board, |notice| world.notices.borrow_mut().push(notice));
+            drainer.advance(world.now(), &world.board(), |notice| world.announce(notice));
             drainer.awaited().is_none()
         })
+    }
+
+    /// What the first process has heard.
+    pub(super) fn board(&self) -> Arc<Board> {
+        Arc::clone(&self.processes[0].board.borrow())
+    }
+
+    pub(super) fn announce(&self, notice: Notice) {
+        self.notices.borrow_mut().push(notice);
     }
 
     fn steps(&self) -> Vec<Step> {
@@ -196,6 +209,7 @@ impl<G: Ground> World<G> {
         let mut plan = Plan::new(self.settings.clone(), self.broker.topology(), "test", self.delivery);
         plan.tables = Some(Arc::new(self.store.clone()));
         plan.locator = Some(Arc::new(Mutex::new(Locator::new(testing::ring(), &self.settings.locate))));
+        plan.registry = Arc::new(LiveRegistry::new(Box::new(self.changes.clone()), None).unwrap());
         plan.cadence = G::CADENCE;
         plan.cadence.min_replay_bytes = self.rng.random_range(1..8_000);
         plan.lead_records = self.rng.random_range(4..60);

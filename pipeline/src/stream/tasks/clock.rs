@@ -44,9 +44,10 @@ impl Timekeeper {
 }
 
 impl Task for Timekeeper {
-    fn take(&mut self, record: Incoming<'_>, _: &mut Outbox) -> Result<(), Failure> {
+    fn take(&mut self, record: Incoming<'_>, out: &mut Outbox) -> Result<(), Failure> {
         let progress = codec::decode(record.value).map_err(|cause| wire::unreadable(record, &cause))?;
-        self.clock.take(&progress, record.offset, self.timing);
+        let keys = self.clock.take(&progress, record.offset, self.timing);
+        self.followers.iter().for_each(|&(topic, partitions)| out.erase(topic, partitions, &keys));
         Ok(())
     }
 
@@ -69,6 +70,10 @@ impl Task for Timekeeper {
     }
 
     fn gauges(&self) -> Gauges {
-        Gauges { watermark: Some(self.clock.watermark()), ..Gauges::default() }
+        Gauges {
+            watermark: Some(self.clock.watermark()),
+            erased_to: Some(self.clock.erased_to()),
+            ..Gauges::default()
+        }
     }
 }

@@ -1,17 +1,19 @@
 //! The enrich step: messages to claims, with progress for the clock.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use geocert_operators::Event;
 use geocert_operators::enrich::{Channel, Enricher};
 use geocert_operators::exposure::Exposure;
+use geocert_operators::identity::Lookup;
 use geocert_schemas::input::{self, Options};
 use geocert_schemas::{DeviceKey, Fault, Notification, Origin, Rejection, Timestamp};
 
 use super::arrivals::Arrivals;
 use crate::backend::link::{Failure, Incoming};
-use crate::stored::records::Progress;
+use crate::registry::live::LiveRegistry;
+use crate::stored::records::{Erasure, Progress};
 use crate::stream::board::Board;
 use crate::stream::clock::VOTERS;
 use crate::stream::outbox::Outbox;
@@ -19,12 +21,18 @@ use crate::stream::plan::Plan;
 use crate::stream::task::{Moment, Task};
 use crate::topic::{Inner, Partition, Step, Topic};
 
+/// The clock is told of at most this many in one message.
+const MAX_REPORTED_ERASURES: usize = 10_000;
+
 pub(super) struct Enrich {
     partition: Partition,
     topic_name: String,
     options: Options,
     router: Router,
     arrivals: Arrivals,
+    registry: Arc<LiveRegistry>,
+    /// The erasures that it has told the clock of. One task does that for all.
+    reported: Option<BTreeSet<Erasure>>,
     /// Its credit until the clock grants more.
     first_credit: i64,
 }
@@ -55,8 +63,18 @@ impl Enrich {
                 voters: Vec::new(),
             },
             arrivals: Arrivals::new(partition, &plan.settings.stream),
+            registry: Arc::clone(&plan.registry),
+            reported: (partition == Topic::Raw.partition(0)).then(BTreeSet::new),
             first_credit: position + plan.lead_records,
         }
+    }
+
+    fn new_erasures(&mut self) -> Vec<Erasure> {
+        let Some(reported) = &mut self.reported else { return Vec::new() };
+        let known = self.registry.known();
+        let new: Vec<_> = known.erasures.difference(reported).take(MAX_REPORTED_ERASURES).copied().collect();
+        reported.extend(&new);
+        new
     }
 }
 
@@ -65,6 +83,7 @@ impl Router {
         &mut self,
         notification: Notification,
         arrived: Timestamp,
+        registry: Lookup<'_>,
         out: &mut Outbox,
     ) -> Result<(), Fault> {
         let ranges = self
@@ -74,7 +93,7 @@ impl Router {
         if self.channel == Channel::Trusted {
             out.tally.lessons.name_gateways(&notification);
         }
-        let mut claim = self.enricher.enrich(notification, self.channel, arrived)?;
+        let mut claim = self.enricher.enrich_against(notification, self.channel, arrived, registry)?;
         if let Some((ranges, partitions)) = ranges {
             let fix = ranges.at(&claim);
             out.forward(Inner::Fixes, partitions, fix.key(), &fix);
@@ -99,11 +118,14 @@ impl Router {
 
 impl Task for Enrich {
     fn take(&mut self, record: Incoming<'_>, out: &mut Outbox) -> Result<(), Failure> {
-        let mut first_fault = None;
+        let (mut first_fault, known) = (None, self.registry.known());
+        // Where the topic does not keep the broker's time, a sender could date its record before a ban.
+        let registry =
+            known.registry.at(if record.arrived == record.stamp { record.stamp } else { Timestamp::MAX });
         input::decode_message(record.value, &self.options, &mut |parsed| {
             out.tally.input += 1;
             if let Err(fault) =
-                parsed.and_then(|notification| self.router.route(notification, record.arrived, out))
+                parsed.and_then(|notification| self.router.route(notification, record.arrived, registry, out))
             {
                 // A message can hold thousands of bad records, so only the first carries its bytes.
                 reject(fault, &self.topic_name, record, first_fault.replace(()).is_none(), out);
@@ -127,6 +149,7 @@ impl Task for Enrich {
                 arrived_by: span.arrived_by,
                 read_to: span.read_to,
                 drained: moment.drained,
+                erasures: self.new_erasures(),
             });
         }
         true

@@ -144,6 +144,8 @@ impl Task for Locate {
                 let (watermark, is_flush) = self.state.marks.note(mark);
                 self.answer_before(watermark, is_flush);
             }
+            // Only the clock's followers are sent these.
+            Item::Erase(_) => {}
         })
     }
 

@@ -96,7 +96,12 @@ fn operator_settings(settings: &Settings) -> Settings {
 
 impl<O: Routed> Task for OrderedTask<O> {
     fn take(&mut self, record: Incoming<'_>, out: &mut Outbox) -> Result<(), Failure> {
+        let mut erased = Vec::new();
         wire::each_item(record, |item| match item {
+            Item::Erase(keys) => {
+                self.ordered.erase(&keys);
+                erased.push(keys);
+            }
             Item::Record(input) => self.ordered.push(input, &mut self.emitted),
             Item::Mark(mark) => {
                 let (watermark, is_flush) = self.marks.note(mark);
@@ -112,6 +117,10 @@ impl<O: Routed> Task for OrderedTask<O> {
         std::mem::take(&mut self.emitted.records)
             .into_iter()
             .for_each(|output| O::route(&self.routes, output, out));
+        // Behind the output, of which some may be those devices' own.
+        O::NEXT
+            .iter()
+            .for_each(|&next| erased.iter().for_each(|keys| out.erase(next, self.next_partitions, keys)));
         Ok(())
     }
 
@@ -158,6 +167,7 @@ impl<O: Routed> Task for OrderedTask<O> {
             answered_to: Some(self.ordered.answered_to()),
             devices: self.ordered.devices(),
             pending_bytes: self.ordered.pending_bytes(),
+            ..Gauges::default()
         }
     }
 }

@@ -3,6 +3,7 @@
 use geocert_operators::Event;
 use geocert_operators::classify::{Checked, Classify};
 use geocert_operators::exposure::Exposure;
+use geocert_operators::identity::Pseudonyms;
 use geocert_operators::verify::Verify;
 use geocert_schemas::output::{Envelope, Subscription};
 use geocert_schemas::settings::OutputSettings;
@@ -32,7 +33,7 @@ impl Routed for Verify {
 }
 
 /// The `certified` topic and the subscriptions' topics, each with what it takes and how.
-pub(super) struct Outlets(Vec<(Topic, Subscription, Envelope)>);
+pub(super) struct Outlets(Vec<(Topic, Subscription, Envelope)>, Option<Pseudonyms>);
 
 impl Routed for Classify {
     type Routes = Outlets;
@@ -42,7 +43,7 @@ impl Routed for Classify {
     }
 
     fn routes(plan: &Plan) -> Outlets {
-        let OutputSettings { envelope, subscriptions } = &plan.settings.output;
+        let OutputSettings { envelope, subscriptions, .. } = &plan.settings.output;
         let certified = (Topic::Certified, Subscription::new(None, None, true), *envelope);
         let standing = (0..)
             .zip(subscriptions)
@@ -54,22 +55,25 @@ impl Routed for Classify {
                 .chain(standing)
                 .filter_map(|(topic, filter, envelope)| Some((topic, filter.ok()?, envelope)))
                 .collect(),
+            plan.pseudonyms.clone(),
         )
     }
 
-    fn route(Outlets(outlets): &Outlets, outcome: Outcome, out: &mut Outbox) {
+    fn route(Outlets(outlets, pseudonyms): &Outlets, outcome: Outcome, out: &mut Outbox) {
         out.tally.count_outcome(&outcome);
         let plain = out
             .publish(Topic::Outcomes, Some(&outcome.device), |bytes| Envelope::Json.write(&outcome, bytes));
-        for &(topic, _, envelope) in
-            outlets.iter().filter(|(_, subscription, _)| subscription.matches(&outcome))
-        {
-            let write = |bytes: &mut Vec<u8>| envelope.write(&outcome, bytes);
+        let mut matching =
+            outlets.iter().filter(|(_, subscription, _)| subscription.matches(&outcome)).peekable();
+        let hidden = pseudonyms.as_ref().filter(|_| matching.peek().is_some()).map(|it| it.hide(&outcome));
+        let shown = hidden.as_ref().unwrap_or(&outcome);
+        for &(topic, _, envelope) in matching {
+            let write = |bytes: &mut Vec<u8>| envelope.write(shown, bytes);
             match envelope {
-                Envelope::Json => out.publish_again(topic, &outcome.geohash, plain.clone()),
+                Envelope::Json if hidden.is_none() => out.publish_again(topic, &shown.geohash, plain.clone()),
                 // An entity's upserts must stay in order, wherever its device goes.
-                Envelope::NgsiLd => _ = out.publish(topic, Some(&outcome.device), write),
-                _ => _ = out.publish(topic, Some(&outcome.geohash), write),
+                Envelope::NgsiLd => _ = out.publish(topic, Some(&shown.device), write),
+                _ => _ = out.publish(topic, Some(&shown.geohash), write),
             }
         }
     }

@@ -9,6 +9,7 @@ use serde::de::IgnoredAny;
 use self::extent::Extent;
 pub(super) use self::parts::{MAX_DEPTH, is_too_deep, items, members};
 use self::parts::{member, split_value};
+use super::jws::is_token;
 use super::names::Field;
 use crate::limits::MAX_RECORD_BYTES;
 use crate::records::malformed;
@@ -32,12 +33,12 @@ pub(super) const LIST_KEYS: [&str; 10] = [
 /// Takes a record, with its bytes or the reason why they cannot be read.
 pub(crate) type Each<'a> = dyn FnMut(&Record<'_>, Result<&[u8], Fault>) -> Step + 'a;
 
-/// Whether the text starts like JSON, or a later line holds an object, as after broken first lines.
+/// Whether the text starts like JSON, or a later line holds an object or a JWS, as after broken first lines.
 pub(crate) fn is_in(text: &Text<'_>) -> bool {
     let mut lines =
         text.head_lines().map(<[u8]>::trim_ascii).filter(|line| !line.is_empty() && !is_remark(line));
-    lines.next().is_some_and(starts_like_json)
-        || lines.any(|line| starts_like_json(line) && holds_a_key(line))
+    lines.next().is_some_and(|line| starts_like_json(line) || is_token(line))
+        || lines.any(|line| (starts_like_json(line) && holds_a_key(line)) || is_token(line))
 }
 
 fn holds_a_key(line: &[u8]) -> bool {
@@ -63,7 +64,9 @@ pub(super) fn attributes(json: &str) -> Option<Attributes> {
 pub(super) fn starts_like_json(line: &[u8]) -> bool {
     match line.trim_ascii() {
         [b'{', after @ ..] => matches!(after.trim_ascii_start(), [] | [b'"' | b'}', ..]),
-        [b'[', after @ ..] => matches!(after.trim_ascii_start(), [] | [b'{' | b']', ..] | [b'[', b'"', ..]),
+        [b'[', after @ ..] => {
+            matches!(after.trim_ascii_start(), [] | [b'{' | b']', ..] | [b'[', b'"', ..]) || is_token(after)
+        }
         _ => false,
     }
 }
@@ -140,7 +143,9 @@ fn is_by_line(text: &Text<'_>) -> bool {
         _ if first.starts_with(b"[") && (first.ends_with(b"[") || first.ends_with(b"},")) => false,
         _ => {
             lines.clone().nth(1).is_none()
-                || lines.clone().any(|line| line.starts_with(b"{\"") && line.ends_with(b"}"))
+                || lines
+                    .clone()
+                    .any(|line| (line.starts_with(b"{\"") && line.ends_with(b"}")) || is_token(line))
                 || !starts_like_json(first)
         }
     }
@@ -187,9 +192,7 @@ fn list_start(head: &[u8]) -> Option<ListStart> {
     let offset = |rest: &[u8]| head.len() - rest.len();
     let value = head.trim_ascii_start();
     if value.starts_with(b"[") {
-        return split_value(value)
-            .0
-            .contains(&b'{')
+        return (is_token(&value[1..]) || split_value(value).0.contains(&b'{'))
             .then_some(ListStart { bracket: offset(value), is_dated: false });
     }
     let (mut rest, mut list, mut keys) =

@@ -91,6 +91,7 @@ impl<'a> Scanner<'a> {
             gateways: gateways.unwrap_or_default(),
             poll: poll.unwrap_or_default(),
             poll_decided,
+            signed: None,
         })
     }
 

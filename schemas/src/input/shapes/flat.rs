@@ -8,7 +8,7 @@ use crate::input::given::Given;
 use crate::input::names::{Field, Role};
 use crate::input::object::{Members, Object, at, first};
 use crate::input::roles::{Roles, Source};
-use crate::input::{Options, fields, sender};
+use crate::input::{Options, fields, json, sender};
 use crate::records::ambiguous;
 use crate::{Fault, Name, Notification};
 
@@ -67,6 +67,18 @@ impl Flat {
 
     pub(super) fn get(&self, field: Field) -> Option<&Value> {
         self.picked.iter().find(|(role, ..)| *role == Role::Field(field)).map(|(.., value)| value)
+    }
+
+    /// The notification in a record of no known shape. `json` is its text.
+    pub(super) fn by_keys(
+        json: &str,
+        record: &Value,
+        outer: &Outer,
+        options: &Options,
+    ) -> Result<Notification, Fault> {
+        Self::default()
+            .notification(record, outer, options)
+            .map(|read| with_exact_attributes(read, json, record))
     }
 
     /// `record` is the JSON as it came, into which `--map` may reach.
@@ -185,4 +197,21 @@ fn add_nested<'a>(roles: &mut Roles<'a>, fields: &'a Object, options: &Options) 
         }
     }
     Ok(())
+}
+
+/// Attributes to which nothing was added are taken again from the text, which rounds no number.
+fn with_exact_attributes(mut notification: Notification, json: &str, record: &Value) -> Notification {
+    #[derive(serde::Deserialize)]
+    struct Written<'a> {
+        #[serde(borrow)]
+        attributes: &'a serde_json::value::RawValue,
+    }
+    if let (Some(read), Some(given)) = (&mut notification.attributes, record.get("attributes"))
+        && serde_json::from_str::<Value>(read.json()).is_ok_and(|read| read == *given)
+        && let Ok(written) = serde_json::from_str::<Written<'_>>(json)
+        && let Some(exact) = json::attributes(written.attributes.get())
+    {
+        *read = exact;
+    }
+    notification
 }

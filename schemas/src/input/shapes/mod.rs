@@ -14,6 +14,7 @@ mod outer;
 mod owntracks;
 mod payload;
 mod sensor_community;
+mod signed;
 mod siri;
 mod things_stack;
 mod traccar;
@@ -24,13 +25,13 @@ use serde_json::Value;
 use self::document::Document;
 pub(super) use self::flat::Flat;
 pub(super) use self::outer::Outer;
-use super::Options;
 use super::json::{self, native};
 use super::sink::Sink;
+use super::{Options, jws};
 use crate::limits::{MAX_DOCUMENT_BYTES, MAX_RECORD_BYTES};
 use crate::records::malformed;
 use crate::text::{Record, Step, encoding};
-use crate::{Fault, FaultKind, Notification};
+use crate::{Fault, FaultKind};
 
 /// Says where the fields of a record of its kind stand, and gives `None` for any other kind.
 type Shape = fn(&Value, &Options) -> Option<Result<Flat, Fault>>;
@@ -100,6 +101,9 @@ pub(super) fn read_slowly(
     options: &Options,
     sink: &mut Sink<'_>,
 ) -> Step {
+    if jws::is_token(bytes) {
+        return sink.put(record, signed::read(bytes));
+    }
     let json = match encoding::decode(bytes) {
         Ok(json) => json,
         Err(fault) => return sink.put(record, Err(fault)),
@@ -141,8 +145,7 @@ pub(super) fn read_slowly(
     {
         return read_document(record, &document, outer, options, sink);
     }
-    let parsed = Flat::default().notification(&value, outer, options);
-    sink.put(record, parsed.map(|notification| with_exact_attributes(notification, json, &value)))
+    sink.put(record, Flat::by_keys(json, &value, outer, options))
 }
 
 /// `None` if no shape knows it.
@@ -180,21 +183,4 @@ fn read_document(
             None => read_within(&part, part.checked(), outer, options, sink),
         }
     })
-}
-
-/// Attributes to which nothing was added are taken again from the text, which rounds no number.
-fn with_exact_attributes(mut notification: Notification, json: &str, record: &Value) -> Notification {
-    #[derive(serde::Deserialize)]
-    struct Written<'a> {
-        #[serde(borrow)]
-        attributes: &'a serde_json::value::RawValue,
-    }
-    if let (Some(read), Some(given)) = (&mut notification.attributes, record.get("attributes"))
-        && serde_json::from_str::<Value>(read.json()).is_ok_and(|read| read == *given)
-        && let Ok(written) = serde_json::from_str::<Written<'_>>(json)
-        && let Some(exact) = json::attributes(written.attributes.get())
-    {
-        *read = exact;
-    }
-    notification
 }

@@ -5,6 +5,7 @@ mod feeds;
 mod json;
 mod platforms;
 mod properties;
+mod signed;
 mod tables;
 
 use std::io;

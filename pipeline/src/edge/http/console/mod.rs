@@ -33,6 +33,7 @@ use super::gate::Gate;
 use super::problem::Problem;
 use super::sql::Sql;
 use crate::edge::live::Live;
+use crate::registry::live::LiveRegistry;
 
 /// Tables that cannot be read after a start are tried this often, this far apart.
 const RECALL_TRIES: usize = 3;
@@ -45,6 +46,7 @@ pub(super) struct Console {
     pub(super) settings: Settings,
     /// How to read a file that is dropped on it.
     pub(super) input: Options,
+    pub(super) registry: Arc<LiveRegistry>,
     pub(super) caption: String,
     pub(super) live: Arc<Live>,
     pub(super) sql: Option<Arc<dyn Sql>>,
@@ -257,5 +259,9 @@ async fn file(
         return Err(Problem::busy("another file is being certified; try again soon", 5.0));
     };
     let file = body::read(body, MAX_FILE_BYTES, |_| Ok(())).await?;
-    apart(turn, move || upload::certify(&file, hints, &served.console.settings, &served.console.input)).await
+    let certify = move || {
+        let Console { settings, input, registry, .. } = &served.console;
+        upload::certify(&file, hints, settings, input, registry)
+    };
+    apart(turn, certify).await
 }

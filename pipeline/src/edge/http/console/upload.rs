@@ -16,6 +16,7 @@ use crate::edge::live::fix::Fix;
 use crate::edge::live::rejections::Cause;
 use crate::edge::live::scene::{Scene, View};
 use crate::files::certify::FileRun;
+use crate::registry::live::LiveRegistry;
 
 pub(super) const MAX_FILE_BYTES: usize = 32 << 20;
 const MAX_UNPACKED_BYTES: usize = 64 << 20;
@@ -83,6 +84,7 @@ pub(super) fn certify(
     hints: Hints,
     settings: &Settings,
     usual: &Options,
+    registry: &LiveRegistry,
 ) -> Result<Certified, Problem> {
     let name = hints.name.clone().unwrap_or_else(|| "the file".to_owned());
     let options = hints.over(usual).map_err(Problem::bad_request)?;
@@ -92,13 +94,15 @@ pub(super) fn certify(
     let mut each = |Entry { parsed, line, size_bytes, .. }: Entry<'_>| {
         records += 1;
         parsed.iter().for_each(|sent| scene.learn_gateways(placed_gateways(sent).iter()));
-        stored = parsed.map_or_else(|fault| Ok(Err(fault)), |sent| run.push(sent)).map(|taken| {
-            if let Err(fault) = taken {
-                let rejection =
-                    Rejection::new(fault, Origin::line(&name, line), Timestamp::now(), &[], size_bytes);
-                scene.rejections().add(Cause::new(&rejection));
-            }
-        });
+        stored = parsed
+            .map_or_else(|fault| Ok(Err(fault)), |sent| run.push_against(sent, &registry.known().registry))
+            .map(|taken| {
+                if let Err(fault) = taken {
+                    let rejection =
+                        Rejection::new(fault, Origin::line(&name, line), Timestamp::now(), &[], size_bytes);
+                    scene.rejections().add(Cause::new(&rejection));
+                }
+            });
         if stored.is_ok() && Instant::now() > deadline {
             stored = Err(ErrorKind::TimedOut.into());
         }

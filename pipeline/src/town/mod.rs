@@ -1,14 +1,17 @@
 //! The pipeline in one process with no broker: the stream runner and the service, joined to the embedded backend.
 
+mod forgetting;
+
 use std::net::TcpListener;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::atomic::Ordering;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError, mpsc};
 use std::time::{Duration, Instant};
 
 use geocert_schemas::{Settings, Timestamp};
 use serde::Serialize;
 
+pub use self::forgetting::{Forgetting, Sweep};
 use crate::backend::contract::{Backend, Connection, Inlet};
 use crate::backend::embedded::Embedded;
 use crate::backend::error::Error;
@@ -30,39 +33,66 @@ const FLUSH_PATIENCE: Duration = Duration::from_secs(3);
 #[non_exhaustive]
 pub struct Town {
     backend: Embedded,
+    folder: PathBuf,
     flushed: Arc<Mutex<Option<Instant>>>,
 }
 
 impl Town {
     /// Locks the folder, and makes it if need be.
     pub fn open(folder: &Path, settings: &Settings) -> Result<Self, Error> {
-        Ok(Self { backend: Embedded::open(folder, settings)?, flushed: Arc::default() })
+        Ok(Self {
+            backend: Embedded::open(folder, settings)?,
+            folder: folder.to_owned(),
+            flushed: Arc::default(),
+        })
     }
 
     /// Runs the stages alone, as for a drain. Returns what they committed.
-    pub fn run(&self, job: Job) -> Result<Tally, Error> {
-        supervisor::run(Arc::new(self.backend.clone()), job).inspect(|_| self.keep_snapshots())
+    pub fn run(&self, job: Job, sweep: &Sweep) -> Result<Tally, Error> {
+        self.attending(job, sweep, |job| supervisor::run(Arc::new(self.backend.clone()), job))
+    }
+
+    /// Runs the stages, and finishes the erasures that pass them.
+    fn attending<T>(
+        &self,
+        job: Job,
+        sweep: &Sweep,
+        run: impl FnOnce(Job) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        let (erased, passed) = mpsc::channel();
+        std::thread::scope(|scope| {
+            scope.spawn(move || forgetting::attend(&self.folder, &passed, sweep));
+            run(Job { erased: Some(erased), ..job }).inspect(|_| self.keep_snapshots())
+        })
     }
 
     /// Runs the stages and the service until either stops. They must have one stop flag.
-    pub fn serve(&self, mut service: Service, listener: TcpListener, job: Job) -> Result<(), Error> {
+    pub fn serve(
+        &self,
+        mut service: Service,
+        listener: TcpListener,
+        job: Job,
+        sweep: &Sweep,
+    ) -> Result<(), Error> {
         // It comes first, so that its readers miss no outcome.
-        service.connect_to(Arc::new(self.backend.clone()), job.input.clone())?;
+        let registry = service.connect_to(Arc::new(self.backend.clone()), job.input.clone())?;
+        // What the service has read as plain JSON must not be read again under its flags.
+        let job = Job { input: Default::default(), registry: Some(registry), ..job };
+        self.attending(job, sweep, |job| self.run_beside(service, listener, job))
+    }
+
+    fn run_beside(&self, service: Service, listener: TcpListener, job: Job) -> Result<(), Error> {
         let ((metrics, health), stop) = (service.worker_probes(), Arc::clone(&job.stop));
         let stopping = |result| {
             stop.store(true, Ordering::Relaxed);
             result
         };
-        // What the service has read as plain JSON must not be read again under its flags.
-        let job = Job { input: Default::default(), ..job };
         let stages = Supervisor::new(job, self.backend.settings(), metrics, health)?;
         std::thread::scope(|scope| {
             let stages = scope.spawn(|| stopping(stages.run(Arc::new(self.backend.clone())).map(drop)));
             let served = stopping(service.serve(listener).map_err(|cause| Error::failed("serve", cause)));
             stages.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)).and(served)
-        })?;
-        self.keep_snapshots();
-        Ok(())
+        })
     }
 
     /// Without the last ones the next start only has more to replay, so a full disk is no failure here.

@@ -1,0 +1,11 @@
+//! The registry of devices: how a running pipeline follows it, and how a command changes it.
+
+pub(crate) mod live;
+pub(crate) mod pseudonyms;
+
+mod change;
+mod file;
+mod registrar;
+
+pub use self::file::load;
+pub use self::registrar::Registrar;
