@@ -32,6 +32,23 @@ spec:
 apiVersion: kafka.strimzi.io/v1
 kind: KafkaTopic
 metadata:
+  name: geocert.devices
+  labels: { strimzi.io/cluster: kafka }
+spec:
+  partitions: 1
+  replicas: 3
+  config:
+    min.insync.replicas: 2
+    message.timestamp.type: LogAppendTime
+    cleanup.policy: compact
+    # What an entry has replaced must outlast the input that came before the change.
+    min.compaction.lag.ms: 604800000
+    max.compaction.lag.ms: 1209600000
+    segment.ms: 86400000
+---
+apiVersion: kafka.strimzi.io/v1
+kind: KafkaTopic
+metadata:
   name: geocert.outcomes
   labels: { strimzi.io/cluster: kafka }
 spec:

@@ -1,4 +1,4 @@
-# Reads the input, and alone writes the output and reads the inner topics.
+# Reads the input and the registry, and alone writes the output and reads the inner topics.
 apiVersion: kafka.strimzi.io/v1
 kind: KafkaUser
 metadata:
@@ -51,6 +51,8 @@ spec:
         operations: [Read]
       - resource: { type: topic, name: geocert.sources }
         operations: [Read]
+      - resource: { type: topic, name: geocert.devices }
+        operations: [Read]
       - resource: { type: group, name: geocert.reader }
         operations: [Read]
       # The console shows it. MQTT and polled feeds write it, since their senders cannot be told of a rejection.
@@ -62,7 +64,28 @@ spec:
       - resource: { type: group, name: geocert.tap.mqtt }
         operations: [Read]
 ---
-# Whatever relays devices' own messages. It must never write to geocert.trusted.
+# For `geocert devices` and `geocert forget`. It alone writes the registry, and so can take any name.
+apiVersion: kafka.strimzi.io/v1
+kind: KafkaUser
+metadata:
+  name: geocert-registrar
+  labels: { strimzi.io/cluster: kafka }
+spec:
+  authentication: { type: scram-sha-512 }
+  authorization:
+    type: simple
+    acls:
+      - resource: { type: topic, name: geocert.devices }
+        operations: [Read, Write]
+      - resource: { type: group, name: geocert.reader }
+        operations: [Read]
+      # `forget` follows the workers by their notices and by where their topics end.
+      - resource: { type: topic, name: geocert.inner.notices }
+        operations: [Read, Write]
+      - resource: { type: topic, name: geocert., patternType: prefix }
+        operations: [Describe]
+---
+# Whatever relays devices' own messages. It must never write to geocert.trusted or geocert.devices.
 apiVersion: kafka.strimzi.io/v1
 kind: KafkaUser
 metadata:
