@@ -8,9 +8,9 @@ use crate::broker::{Broker, Need, eventually, free_port};
 use crate::harness::Scratch;
 use crate::service::Server;
 
-const TOPICS: &str = "raw trusted sightings outcomes certified sources rejected inner.notices inner.layout inner.progress \
-    inner.claims inner.checked inner.state.enrich inner.state.clock inner.state.verify inner.state.classify \
-    inner.state.tables";
+const TOPICS: &str = "raw trusted sightings devices outcomes certified sources rejected inner.notices inner.layout \
+    inner.progress inner.claims inner.checked inner.state.enrich inner.state.clock inner.state.verify \
+    inner.state.classify inner.state.tables";
 
 const FIX: &str = r#"{"device": "d", "time": "2026-03-01T10:0MINUTE:00Z", "lat": 42.2, "lon": -8.7}"#;
 
