@@ -40,6 +40,11 @@ pub struct Reading<'a> {
 }
 
 impl FileFlags {
+    /// For files that another flag names.
+    pub fn of(files: &[PathBuf]) -> Self {
+        Self { files: files.to_vec(), rejected: None, strict: false }
+    }
+
     /// Checks that every file is there before any work is done.
     pub fn start(&self) -> anyhow::Result<Reading<'_>> {
         let mut total_bytes = 0;

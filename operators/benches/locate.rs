@@ -1,7 +1,5 @@
-//! Locating an incident on 10,000 nodes with 500 monitors, which must take under 100 ms after set-up,
-//! in under 1 GiB.
-//!
-//! The target holds for every incident, so this times each one and gives the slowest beside the mean.
+//! Locating an incident on 10,000 nodes with 500 monitors, which must take under 100 ms on average after
+//! set-up, in under 1 GiB. One with three sources may take a second. The time includes learning from it.
 
 use std::time::Instant;
 
@@ -20,30 +18,38 @@ const INCIDENTS: usize = 50;
 
 fn main() {
     let rng = &mut ChaCha8Rng::seed_from_u64(1);
-    println!("graph        set-up ms  mean ms  slowest ms  mean CPU ms  slowest CPU ms  exact");
-    measure("random", &tree_and_shortcuts(NODES, 15_000, rng), rng);
-    measure("utility", &tree_and_shortcuts(30, 100, rng), rng);
-    measure("mesh", &mesh(8.0, rng), rng);
-    measure("dense mesh", &mesh(30.0, rng), rng);
-    measure("hubs", &hubs(rng), rng);
+    println!("graph        sources  set-up ms  mean ms  slowest ms  mean CPU ms  slowest CPU ms  named");
+    let graphs = [
+        ("random", tree_and_shortcuts(NODES, 15_000, rng)),
+        ("utility", tree_and_shortcuts(30, 100, rng)),
+        ("mesh", mesh(8.0, rng)),
+        ("dense mesh", mesh(30.0, rng)),
+        ("hubs", hubs(rng)),
+    ];
+    for source_count in [1, 3] {
+        graphs.iter().for_each(|(name, graph)| measure(name, graph, source_count, rng));
+    }
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
     let peak = status.lines().find_map(|line| line.strip_prefix("VmHWM:"));
     println!("peak memory: {}", peak.map_or("unknown", str::trim));
 }
 
-fn measure(name: &str, graph: &Graph, rng: &mut ChaCha8Rng) {
+fn measure(name: &str, graph: &Graph, source_count: usize, rng: &mut ChaCha8Rng) {
     let monitors = graph.relays().sample(rng, MONITORS);
     let sources: Vec<Node> = graph.relays().filter(|node| !monitors.contains(node)).collect();
     let mut incident = || {
-        let source = *sources.choose(rng).unwrap();
-        let arrivals_s = flood(graph, source, || Normal::new(0.04, 0.01).unwrap().sample(rng));
+        let chosen: Vec<Node> = sources.sample(rng, source_count).copied().collect();
+        let floods = chosen
+            .iter()
+            .map(|&source| flood(graph, source, || Normal::new(0.04, 0.01).unwrap().sample(rng)));
+        let arrivals_s = floods.reduce(|a, b| a.into_iter().zip(b).map(|(a, b)| a.min(b)).collect()).unwrap();
         let reached = monitors.iter().filter(|&&monitor| arrivals_s[monitor as usize].is_finite());
         let sightings = reached.map(|&monitor| Sighting {
             incident: "i".to_owned(),
             monitor: graph.name(monitor).to_owned(),
             time: Timestamp::from_seconds(1_800_000_000).plus_s(arrivals_s[monitor as usize]),
         });
-        (graph.name(source), sightings.collect::<Vec<_>>())
+        (chosen, sightings.collect::<Vec<_>>())
     };
     // The first incident fills the cache of distances from the monitors.
     let (_, first) = incident();
@@ -54,9 +60,12 @@ fn measure(name: &str, graph: &Graph, rng: &mut ChaCha8Rng) {
     });
     let (mut times, mut exact) = (Vec::new(), 0);
     for _ in 0..INCIDENTS {
-        let (source, sightings) = incident();
-        let (report, time) = timed(|| locator.locate("i", &sightings));
-        exact += usize::from(report.source.as_deref() == Some(source));
+        let (chosen, sightings) = incident();
+        let (report, time) = timed(|| locator.locate_and_learn("i", &sightings));
+        exact += chosen
+            .iter()
+            .filter(|&&source| report.sources.iter().any(|name| name == graph.name(source)))
+            .count();
         times.push(time);
     }
     let [(mean, slowest), (cpu_mean, cpu_slowest)] = [0, 1].map(|clock| {
@@ -64,8 +73,9 @@ fn measure(name: &str, graph: &Graph, rng: &mut ChaCha8Rng) {
         (each().sum::<f64>() / INCIDENTS as f64, each().fold(f64::NAN, f64::max))
     });
     println!(
-        "{name:12} {:9.0} {mean:8.1} {slowest:11.1} {cpu_mean:12.1} {cpu_slowest:15.1}  {exact}/{INCIDENTS}",
-        set_up[0]
+        "{name:12} {source_count:7} {:10.0} {mean:8.1} {slowest:11.1} {cpu_mean:12.1} {cpu_slowest:15.1}  {exact}/{}",
+        set_up[0],
+        INCIDENTS * source_count
     );
 }
 

@@ -62,6 +62,7 @@ mod claim;
 mod containers;
 mod grid;
 mod lessons;
+mod neighborhood;
 mod operator;
 
 pub use claim::{Claim, Credentials, Heard, RareEvidence, Reception};
@@ -71,6 +72,8 @@ pub use containers::dense::DenseMap;
 pub use containers::pack::{Pack, packed_names};
 pub use grid::{Cell, Grid};
 pub use lessons::{Lessons, OutvotedGateway};
+#[doc(hidden)]
+pub use neighborhood::Neighborhood;
 pub use operator::{Emitted, Event, Operator, Warming};
 
 /// Devices choose their own names, so maps keyed by them are seeded at random. Outcomes must

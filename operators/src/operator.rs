@@ -4,10 +4,14 @@ use geocert_schemas::{DeviceKey, Reason, Timestamp};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::Lessons;
+use crate::{Lessons, Neighborhood};
 
 /// A record that is handled in event-time order.
 pub trait Event: Clone + Serialize + DeserializeOwned + Send + 'static {
+    /// What it counts for in memory, beside its heap. Stored counts hold this, so it must not change.
+    #[doc(hidden)]
+    const COUNTED_BYTES: usize = size_of::<Self>();
+
     /// Whose state it meets: a region or a device.
     fn key(&self) -> u64;
 
@@ -36,7 +40,7 @@ impl<E: Event> Event for Box<E> {
     }
 
     fn heap_bytes(&self) -> usize {
-        size_of::<E>() + E::heap_bytes(self)
+        E::COUNTED_BYTES + E::heap_bytes(self)
     }
 }
 
@@ -49,11 +53,14 @@ pub struct Emitted<T> {
     pub repeats: u64,
     /// What it has to tell of what it learned.
     pub lessons: Lessons,
+    /// Whom the devices that stay put hear, if the graph is to be learned.
+    #[doc(hidden)]
+    pub neighborhoods: Vec<Neighborhood>,
 }
 
 impl<T> Default for Emitted<T> {
     fn default() -> Self {
-        Self { records: Vec::new(), repeats: 0, lessons: Lessons::default() }
+        Self { records: Vec::new(), repeats: 0, lessons: Lessons::default(), neighborhoods: Vec::new() }
     }
 }
 

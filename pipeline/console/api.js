@@ -8,12 +8,13 @@
  * @typedef {Position & {radius_m: number, devices: number, started: string, ended: string}} SpoofedArea
  * @typedef {{device: string, refuted: number, unreliable: number, trust: number, reasons: {meaning: string}[]}} Suspect
  * @typedef {{incident: string, time: string, status: string, source: string | null, sightings: number,
- *   candidates: {node: string, probability: number}[]}} Source
+ *   candidates: {node: string, probability: number}[], sources: string[], quarantined: string[]}} Source
+ * @typedef {{incident: string, time: string, probability: number}} Flood
  * @typedef {{reason: string, detail: string, source: string, line: number | null, time: string, records: number}} Cause
  * @typedef {{kind: string, name: string, fault: string | null, since: string}} Channel
  * @typedef {[time_ms: number, lat: number, lon: number]} Mark
  * @typedef {Position & {time: string, verdict: Verdict, reasons: string[], reliable: boolean, trust: number, reading?: number,
- *   confidence?: number, witnesses?: {supporting: number, opposing: number}, estimate?: Position}} Fix
+ *   doubt?: string, confidence?: number, witnesses?: {supporting: number, opposing: number}, estimate?: Position}} Fix
  */
 
 /**

@@ -3,10 +3,11 @@
 import { ask, explain } from "./api.js";
 import { element, fillRows, make, show } from "./dom.js";
 import { placed } from "./scene.js";
+import { standingWords } from "./standing.js";
 import { trustChart } from "./trust.js";
 import { STATES, counted, likely, moment, whole } from "./words.js";
 
-/** @import { Fix } from "./api.js" */
+/** @import { Fix, Flood } from "./api.js" */
 /** @import { PlacedFix, Scene } from "./scene.js" */
 
 const PAGE_ROWS = 30;
@@ -17,10 +18,22 @@ const MEANINGS = {
   refuted: "The evidence says that it was elsewhere.",
   unverified: "There is too little evidence either way.",
 };
+/** @type {Record<string, string | undefined>} */
+const DOUBTS = {
+  contradicted: "Trusted or proven devices nearby read otherwise.",
+  suspect_crowd: "It reads what a sudden crowd of strangers does.",
+  poor_record: "Too many of its earlier readings were false.",
+  spike: "A reading lies far from those of the stations around.",
+  shifted: "Its readings lie to one side of those of the stations around.",
+  stuck: "A reading stands still while those of the stations around change.",
+  indoor: "A reading hardly follows the swings of the stations around.",
+};
 
 export class DevicePanel {
   /** The oldest first. @type {PlacedFix[]} */
   fixes = [];
+  /** By incident. @type {Map<string, Flood>} */
+  #floods = new Map();
   /** The outcome that was clicked. @type {PlacedFix | undefined} */
   #chosen;
   #shownRows = PAGE_ROWS;
@@ -92,7 +105,8 @@ export class DevicePanel {
     const { signal } = this.#closing;
     try {
       const query = { name: this.name, recent: String(isRecent), ...this.context.period };
-      const { fixes, notes } = await ask("v1/console/device", query, { signal });
+      const { fixes, floods, notes } = await ask("v1/console/device", query, { signal });
+      for (const flood of floods) this.#floods.set(flood.incident, flood);
       if (!signal.aborted) this.#take({ fixes, notes: isRecent ? this.#notes : notes }, isFirstSight);
     } catch (error) {
       if (!signal.aborted) this.#take({ fixes: [], notes: [`Some outcomes could not be loaded: ${explain(error)}.`] }, false);
@@ -116,11 +130,12 @@ export class DevicePanel {
   }
 
   /** @param {Fix} fix */
-  #details({ confidence, witnesses, reading, reliable, trust }) {
+  #details({ confidence, witnesses, reading, reliable, doubt, trust }) {
     return [
       confidence === undefined ? "" : `The position is ${likely(confidence)} to be true.`,
       witnesses?.supporting || witnesses?.opposing ? `Witnesses: ${witnesses.supporting} for, ${witnesses.opposing} against.` : "",
       reading === undefined ? "" : `Its ${this.context.scene.view.reading} of ${reading} is ${reliable ? "believed" : "not believed"}.`,
+      DOUBTS[doubt ?? ""],
       `Its trust is ${trust.toFixed(2)}.`,
     ].filter(Boolean).join(" ");
   }
@@ -169,6 +184,7 @@ export class DevicePanel {
     this.#showWhy();
     element("history").hidden = !fixes.length;
     if (!fixes.length) return;
+    show("standing", standingWords(fixes, [...this.#floods.values()]));
     element("trust").replaceChildren(trustChart(fixes));
     const refuted = fixes.filter((fix) => fix.verdict === "refuted");
     const listed = element("only-refuted", HTMLInputElement).checked ? refuted : fixes;

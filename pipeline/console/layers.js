@@ -189,7 +189,7 @@ function drawPlaces(pen, frame, { scene, layers }) {
     finish(pen, { fill: `${COLOURS.spoofed}18`, edge: COLOURS.spoofed, width: 2, dash: radius < 2000 ? [6, 4] : [] });
     label(pen, `${counted(area.devices, "device")} spoofed`, [at[0], at[1] - radius - 6], COLOURS.spoofed);
   }
-  for (const [age, { at, rivals, incident }] of layers.has("sources") ? scene.sources.entries() : []) {
+  for (const [age, { at, others, rivals, incident }] of layers.has("sources") ? scene.sources.entries() : []) {
     if (!at) continue;
     const [x, y] = onScreen(frame, at);
     for (const rival of rivals.filter(({ probability }) => probability >= 0.1)) {
@@ -198,9 +198,11 @@ function drawPlaces(pen, frame, { scene, layers }) {
       circle(pen, onScreen(frame, rival), 4);
       finish(pen, { edge: COLOURS.source, width: 1.5 });
     }
-    for (const radius of [9, 3.5]) {
-      circle(pen, [x, y], radius);
-      finish(pen, { fill: "#ffffffb0", edge: COLOURS.source, width: 2.2 });
+    for (const source of [at, ...others]) {
+      for (const radius of [9, 3.5]) {
+        circle(pen, onScreen(frame, source), radius);
+        finish(pen, { fill: "#ffffffb0", edge: COLOURS.source, width: 2.2 });
+      }
     }
     if (age === 0) label(pen, incident, [x, y - 15], COLOURS.source);
   }

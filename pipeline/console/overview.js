@@ -68,7 +68,7 @@ function showDevices({ devices, view }, open) {
       symbol: devices.get(device)?.state ?? "",
       title: device,
       // The live counts fade, and are never below one report.
-      aside: reasons.length ? `${whole(Math.max(refuted, 1))} refuted` : `${whole(Math.max(unreliable, 1))} doubted`,
+      aside: reasons.length && refuted ? `${whole(Math.max(refuted, 1))} refuted` : `${whole(Math.max(unreliable, 1))} doubted`,
       lines: [reasons[0]?.meaning ?? "Some of its readings were not believed."],
       open: () => open.device(device),
     })),
@@ -94,11 +94,14 @@ function showEvents({ view, sources }, open) {
   );
   fillRows(
     "sources",
-    sources.map(({ incident, time, status, source, candidates, sightings, at }) => {
+    sources.map(({ incident, time, status, source, candidates, sightings, at, sources: all, quarantined }) => {
       const found = source !== null && candidates.length > 0;
       const answer = found ? `Began at ${source}${status === "tied" ? " or a node like it" : ""}: ${likely(candidates[0].probability)}` : sentence(status);
       const go = at && (() => open.place(around(at, SOURCE_SURROUNDINGS_M)));
-      return { key: incident, symbol: "source", title: incident, aside: moment(time), lines: [`${answer}, from ${counted(sightings, "sighting")}.`], open: go };
+      const lines = [`${answer}, from ${counted(sightings, "sighting")}.`];
+      if (all.length > 1) lines.push(`It also began at ${all.slice(1).join(", ")}.`);
+      if (quarantined.length) lines.push(`Put in quarantine: ${quarantined.join(", ")}.`);
+      return { key: incident, symbol: "source", title: incident, aside: moment(time), lines, open: go };
     }),
   );
   show("event-count", String(view.spoofed.length + sources.length || ""));

@@ -75,7 +75,8 @@ export class Scene {
     const places = new Map(this.view.nodes.map(({ node, at }) => [node, project(at)]));
     return this.view.sources.map((report) => {
       const candidates = report.candidates.flatMap((it) => [places.get(it.node)].flatMap((at) => (at ? { ...it, ...at } : [])));
-      return { ...report, at: report.source === null ? undefined : places.get(report.source), rivals: candidates.filter((it) => it.node !== report.source) };
+      const others = report.sources.slice(1).flatMap((node) => places.get(node) ?? []);
+      return { ...report, others, at: report.source === null ? undefined : places.get(report.source), rivals: candidates.filter((it) => it.node !== report.source) };
     });
   }
 

@@ -3,7 +3,7 @@
 use geocert_operators::classify::{Checked, Classify};
 use geocert_operators::enrich::Enricher;
 use geocert_operators::verify::Verify;
-use geocert_operators::{Claim, Emitted};
+use geocert_operators::{Claim, Emitted, Neighborhood};
 use geocert_schemas::{Outcome, Settings, Timestamp};
 
 pub use crate::files::certify::{FileRun, certify_all};
@@ -45,12 +45,19 @@ impl Stages {
 
     /// Declares that nothing more will come before `watermark`, and gives the outcomes that are due.
     pub fn advance(&mut self, watermark: Timestamp) -> impl Iterator<Item = Outcome> + '_ {
+        self.checked.neighborhoods.clear();
         self.verify.advance(watermark, &mut self.checked);
         for checked in self.checked.records.drain(..) {
             self.classify.push(checked, &mut self.outcomes);
         }
         self.classify.advance(self.verify.answered_to(), &mut self.outcomes);
         self.outcomes.records.drain(..)
+    }
+
+    /// What devices told of their neighbours in the last [`Stages::advance`], with `locate.learn_graph`.
+    #[doc(hidden)]
+    pub fn neighborhoods(&mut self) -> impl Iterator<Item = Neighborhood> + '_ {
+        self.checked.neighborhoods.drain(..)
     }
 
     /// How many repeats have been dropped.

@@ -44,7 +44,7 @@ pub enum Inner {
     Checked,
     /// Fixes for the exposure stage, by device.
     Fixes,
-    /// Sightings, by incident.
+    /// Sightings and neighbour lists, for the locate step.
     Incidents,
     /// How far each input partition has been read.
     Progress,
@@ -260,7 +260,7 @@ impl Step {
     /// Whether the settings give it anything to do.
     pub(crate) fn is_configured(self, settings: &Settings) -> bool {
         match self.stage() {
-            Stage::Locate => settings.locate.has_graph(),
+            Stage::Locate => settings.locate.has_graph() || settings.locate.learn_graph,
             Stage::Exposure => settings.exposure.enabled,
             _ => true,
         }

@@ -46,7 +46,7 @@ pub use input::sightings::read_sightings;
 #[doc(hidden)]
 pub use records::names;
 pub use records::{
-    Attributes, Candidate, Carried, DeviceKey, DeviceRole, ExposureReport, Fault, FaultKind,
+    Attributes, Candidate, Carried, DeviceKey, DeviceRole, Doubt, Doubts, ExposureReport, Fault, FaultKind,
     GatewayReception, METRES_PER_DEGREE, Neighbor, Notification, OldKey, Origin, Outcome, PollReply,
     Position, PublicKey, Reading, Readings, Reason, Reasons, Registration, Rejection, Sighting, Signed,
     SourceReport, SourceStatus, Timestamp, Verdict, Witnesses, limits,

@@ -46,11 +46,13 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     let scene = Scene::new(args.devices, args.seed, start).map_err(anyhow::Error::from_boxed)?;
     let folder =
         tempfile::Builder::new().prefix("geocert-demo-").tempdir().context("cannot make a folder")?;
-    let (mut settings, mesh) = (scene.settings.clone(), folder.path().join("mesh.csv"));
-    std::fs::write(&mesh, scene.mesh_csv())?;
-    (settings.locate.nodes, settings.console.streets) = (Some(mesh), args.streets);
+    let mut settings = scene.settings.clone();
+    settings.console.streets = args.streets;
     let town = Town::open(folder.path(), None, &settings)?;
-    let caption = format!("A simulated city of {} devices, a fifth of them attackers", args.devices);
+    let caption = format!(
+        "A simulated city of {} devices and its street lamps, a fifth of them attackers",
+        args.devices
+    );
     let service = Service::new(&settings, access, &caption, Arc::clone(&stop));
     say(format_args!("Ctrl-C ends the demo. Its page is at http://{}", listener.local_addr()?));
     service::start_logging();

@@ -6,11 +6,10 @@ use std::ops::ControlFlow;
 
 use geocert_analytics::{RollingWriter, Tables};
 use geocert_operators::locate::Locator;
-use geocert_schemas::graph::Graph;
 use geocert_schemas::settings::EstimatorName;
 use geocert_schemas::{Origin, Rejection, Sighting, SourceStatus, Timestamp, read_sightings};
 
-use super::network::{NetworkFlags, no_network};
+use super::network::NetworkFlags;
 use crate::failure::say;
 use crate::files::{FileFlags, Reading, progress_bar, write_json_line};
 use crate::flags::one_of;
@@ -42,8 +41,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     locate.hop_delay_ms = args.hop_delay_ms.or(locate.hop_delay_ms);
     locate.jitter_ms = args.jitter_ms.or(locate.jitter_ms);
     settings.check()?;
-    let graph = Graph::from_settings(&settings)?.ok_or_else(no_network)?;
-    let mut locator = Locator::new(graph, &settings.locate);
+    let mut locator = Locator::new(args.network.graph(&settings)?.0, &settings.locate);
 
     let mut reading = args.files.start()?;
     let tables = args.tables.as_deref().map(Tables::open).transpose()?;
@@ -57,7 +55,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     let mut out = BufWriter::new(io::stdout().lock());
     let mut statuses = BTreeMap::<SourceStatus, u64>::new();
     for sightings in &incidents {
-        let report = locator.locate(&sightings[0].incident, sightings);
+        let report = locator.locate_and_learn(&sightings[0].incident, sightings);
         *statuses.entry(report.status).or_default() += 1;
         match &mut sources {
             Some(table) => table.push(&report)?,

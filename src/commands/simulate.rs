@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use anyhow::Context;
 use geocert_pipeline::kafka::{self, Feeder, Topic};
-use geocert_research::city::{City, Plan, Radio, Report, Tactic, Trace};
+use geocert_research::city::{City, Flood, Plan, Radio, Report, Tactic, Trace};
 use geocert_research::score::{LABELS_HEADER, write_label};
 use geocert_schemas::Timestamp;
 
@@ -66,6 +66,10 @@ pub struct Args {
     /// Put a gateway of this range in every cell, and publish through them
     #[arg(long, value_name = "METRES")]
     gateway_range_m: Option<f64>,
+    /// Add a mesh of street lamps, and start this many floods at the attackers among them; with --out, also write
+    /// sightings.jsonl and floods.csv
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    floods: u32,
     /// The same seed gives the same city
     #[arg(long, default_value_t = 1)]
     seed: u64,
@@ -102,49 +106,105 @@ impl Args {
             nonces: self.nonces,
             polls: self.polls,
             gateway_range_m: self.gateway_range_m,
+            floods: self.floods,
             ..usual
         })
     }
 }
 
 pub fn run(args: Args) -> anyhow::Result<()> {
-    let city = City::new(args.plan()?).map_err(usage)?;
-    let mut feeder = None;
-    if let Some(flags) = &args.kafka {
-        let cluster = flags.cluster(city.settings())?;
-        kafka::create_topics(&cluster, None)?;
-        feeder = Some(Feeder::new(&cluster)?);
+    if args.floods > 0 && args.out.is_none() && args.kafka.is_none() {
+        return Err(usage("--floods needs --out or --brokers, for the sightings"));
     }
-    let (notifications, labels): (Box<dyn Write>, Box<dyn Write>) = match &args.out {
-        Some(folder) => {
-            let unwritable = || format!("cannot write in {}", folder.display());
-            fs::create_dir_all(folder).with_context(unwritable)?;
-            fs::write(folder.join("geocert.toml"), city.settings().to_short_toml()?)
-                .with_context(unwritable)?;
-            let create = |name| File::create(folder.join(name)).with_context(unwritable);
-            (Box::new(create("notifications.jsonl")?), Box::new(create("truth.csv")?))
-        }
-        None if feeder.is_some() => (Box::new(io::sink()), Box::new(io::sink())),
-        None => (Box::new(io::stdout().lock()), Box::new(io::sink())),
-    };
-    let (mut notifications, mut labels) =
-        (BufWriter::with_capacity(1 << 16, notifications), BufWriter::new(labels));
-    writeln!(labels, "{LABELS_HEADER}")?;
-    let (mut count, mut line) = (0_u64, Vec::new());
-    for Report { notification, label, truth, is_trusted_input } in city {
-        line.clear();
-        write_json_line(&notification, &mut line)?;
-        notifications.write_all(&line)?;
-        write_label(notification.id.as_deref().unwrap_or_default(), label, truth, &mut labels)?;
-        if let Some(feeder) = &mut feeder {
-            let topic = if is_trusted_input { Topic::Trusted } else { Topic::Raw };
-            feeder.send(topic, &notification.device, line.trim_ascii_end())?;
-        }
+    let mut city = City::new(args.plan()?).map_err(usage)?;
+    let mut output = Output::open(&args, &city)?;
+    let mut count = 0_u64;
+    loop {
+        let report = city.next();
+        let now = report.as_ref().map_or(Timestamp::MAX, |report| report.notification.time);
+        std::iter::from_fn(|| city.next_flood(now)).try_for_each(|flood| output.flood(&flood))?;
+        let Some(report) = report else { break };
+        output.report(&report)?;
         count += 1;
     }
-    feeder.as_mut().map(Feeder::flush).transpose()?;
-    notifications.flush()?;
-    labels.flush()?;
+    output.finish()?;
     say(format_args!("{count} simulated notifications"));
     Ok(())
+}
+
+type Out = BufWriter<Box<dyn Write>>;
+
+/// Where the city's records go, and the truth about them.
+struct Output {
+    feeder: Option<Feeder>,
+    notifications: Out,
+    labels: Out,
+    sightings: Out,
+    sources: Out,
+    line: Vec<u8>,
+}
+
+impl Output {
+    fn open(args: &Args, city: &City) -> anyhow::Result<Self> {
+        let mut feeder = None;
+        if let Some(flags) = &args.kafka {
+            let cluster = flags.cluster(city.settings())?;
+            kafka::create_topics(&cluster, None)?;
+            feeder = Some(Feeder::new(&cluster)?);
+        }
+        let create = |name: &str, is_wanted: bool| -> anyhow::Result<Out> {
+            let Some(folder) = args.out.as_ref().filter(|_| is_wanted) else {
+                return Ok(Out::new(Box::new(io::sink())));
+            };
+            let file = fs::create_dir_all(folder).and_then(|()| File::create(folder.join(name)));
+            let file = file.with_context(|| format!("cannot write in {}", folder.display()))?;
+            Ok(Out::with_capacity(1 << 16, Box::new(file)))
+        };
+        let mut settings = create("geocert.toml", true)?;
+        settings.write_all(city.settings().to_short_toml()?.as_bytes())?;
+        settings.flush()?;
+        let notifications = match (&args.out, &feeder) {
+            (None, None) => Out::with_capacity(1 << 16, Box::new(io::stdout().lock())),
+            _ => create("notifications.jsonl", true)?,
+        };
+        let (mut labels, mut sources) = (create("truth.csv", true)?, create("floods.csv", args.floods > 0)?);
+        writeln!(labels, "{LABELS_HEADER}")?;
+        writeln!(sources, "incident,source")?;
+        let sightings = create("sightings.jsonl", args.floods > 0)?;
+        Ok(Self { feeder, notifications, labels, sightings, sources, line: Vec::new() })
+    }
+
+    fn send(&mut self, topic: Topic, key: &str, record: &impl serde::Serialize) -> anyhow::Result<()> {
+        self.line.clear();
+        write_json_line(record, &mut self.line)?;
+        if let Some(feeder) = &mut self.feeder {
+            feeder.send(topic, key, self.line.trim_ascii_end())?;
+        }
+        let file = if topic == Topic::Sightings { &mut self.sightings } else { &mut self.notifications };
+        Ok(file.write_all(&self.line)?)
+    }
+
+    fn report(
+        &mut self,
+        Report { notification, label, truth, is_trusted_input }: &Report,
+    ) -> anyhow::Result<()> {
+        self.send(
+            if *is_trusted_input { Topic::Trusted } else { Topic::Raw },
+            &notification.device,
+            notification,
+        )?;
+        Ok(write_label(notification.id.as_deref().unwrap_or_default(), *label, *truth, &mut self.labels)?)
+    }
+
+    fn flood(&mut self, Flood { incident, source, sightings, .. }: &Flood) -> anyhow::Result<()> {
+        sightings.iter().try_for_each(|sighting| self.send(Topic::Sightings, incident, sighting))?;
+        Ok(writeln!(self.sources, "{incident},{source}")?)
+    }
+
+    fn finish(mut self) -> anyhow::Result<()> {
+        self.feeder.as_mut().map(Feeder::flush).transpose()?;
+        Ok([self.notifications, self.labels, self.sightings, self.sources]
+            .iter_mut()
+            .try_for_each(Write::flush)?)
+    }
 }

@@ -87,7 +87,7 @@ fn the_route_is_written_as_geojson_or_svg() {
 
 #[test]
 fn lea_is_within_five_metres_of_ghost_under_triple_coverage() {
-    let table = &Scratch::new().run("reproduce exposure --runs 6 --format json").records()[0];
+    let table = &Scratch::new().run("reproduce exposure --runs 6 --seeds 1 --format json").records()[0];
     assert_eq!([&table[0]["noise"], &table[0]["coverage"]], ["paper", "triple"]);
     assert!(
         table[0]["fixes"].as_u64().unwrap() > 100 && table[0]["gap_of_means_m"].as_f64().unwrap() < 5.0,

@@ -201,7 +201,8 @@ fn bad_calls_and_networks_are_explained() {
 fn the_reproduction_has_every_scheme_and_repeats_with_its_seed() {
     let scratch = Scratch::new();
     let small = "--graphs mesh --nodes 40 --monitor-percent 10 --incidents 4 --fields 0 --population 8 --generations 3";
-    let run = |seed| scratch.run(&format!("reproduce gar {small} --seed {seed} --format json")).records();
+    let run =
+        |seed| scratch.run(&format!("reproduce gar {small} --seed {seed} --seeds 1 --format json")).records();
     let first = run(1);
     let schemes: Vec<_> =
         first[0].as_array().unwrap().iter().map(|row| row["scheme"].as_str().unwrap()).collect();
@@ -209,4 +210,27 @@ fn the_reproduction_has_every_scheme_and_repeats_with_its_seed() {
     assert_eq!(schemes.join(" "), expected);
     assert_eq!(run(1), first);
     assert_ne!(run(2), first);
+}
+
+fn reproduced(flags: &str, column: &str) -> Vec<f64> {
+    let command = format!("reproduce gar --population 30 --generations 30 --seeds 1 --format json {flags}");
+    let rows = Scratch::new().run(&command).records().remove(0);
+    rows.as_array().unwrap().iter().map(|row| row[column].as_f64().unwrap_or(f64::NAN)).collect()
+}
+
+#[test]
+fn the_genetic_search_improves_as_it_runs_and_the_cover_search_does_better() {
+    let hops = reproduced("--experiment convergence --fields 2", "max_hops");
+    let [k_means, ref genetic @ .., cover] = hops[..] else { panic!("{hops:?}") };
+    assert!(genetic.is_sorted_by(|a, b| a >= b) && genetic[4] <= k_means && cover < genetic[4], "{hops:?}");
+    let deviations = reproduced("--experiment balance --fields 2", "mean_deviation");
+    assert!(deviations.iter().all(|deviation| (0.02..0.4).contains(deviation)), "{deviations:?}");
+    assert_eq!(reproduced("--experiment balance --fields 1", "paper_mean_deviation")[1], 0.14);
+}
+
+#[test]
+fn of_two_sources_the_papers_estimator_finds_one_at_most_and_ours_more() {
+    let flags = "--experiment sources --graphs regular --nodes 200 --monitor-percent 25 --incidents 8";
+    let [paper, ours] = ["paper_found_pct", "our_found_pct"].map(|column| reproduced(flags, column));
+    assert!(paper[0] > 70.0 && ours[0] > 70.0 && paper[1] <= 50.0 && ours[1] > 60.0, "{paper:?} {ours:?}");
 }

@@ -172,7 +172,8 @@ fn msr_certifies_honest_sensors_and_refutes_the_liar_in_both_modes() {
 }
 
 fn reproduced(flags: &str) -> Vec<Value> {
-    let mut tables = Scratch::new().run(&format!("reproduce msrlv --format json {flags}")).records();
+    let mut tables =
+        Scratch::new().run(&format!("reproduce msrlv --seeds 1 --format json {flags}")).records();
     serde_json::from_value(tables.remove(0)).unwrap()
 }
 

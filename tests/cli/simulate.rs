@@ -77,7 +77,10 @@ fn an_untidy_city_comes_with_settings_that_accept_all_of_it() {
 
 #[test]
 fn the_fog_experiment_shows_the_papers_findings() {
-    let rows = Scratch::new().run("reproduce fog --traces 1 --minutes 6 --format json").records().remove(0);
+    let rows = Scratch::new()
+        .run("reproduce fog --traces 1 --seeds 1 --minutes 6 --format json")
+        .records()
+        .remove(0);
     let ours = |strategy: &str, figure: &str| {
         let is_it = |row: &&serde_json::Value| {
             row["strategy"] == strategy && row["liar_rate"] == 0.3 && row["figure"] == figure
@@ -86,5 +89,7 @@ fn the_fog_experiment_shows_the_papers_findings() {
     };
     assert!(ours("fixed", "false certified %") < 2.0 && ours("fixed", "true certified %") > 70.0);
     assert!(ours("poll", "false corrected") > ours("poll", "certified but still false"));
+    // Against the paper.
+    assert!(ours("cls", "true certified %") < ours("nls", "true certified %"));
     assert!(ours("fusion", "true certified %") > ours("nls", "true certified %"));
 }

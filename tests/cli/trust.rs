@@ -111,6 +111,23 @@ fn the_false_rate_can_come_from_the_tables() {
 }
 
 #[test]
+fn the_false_rate_counts_only_readings_that_a_trusted_one_could_check() {
+    let scratch = Scratch::new();
+    scratch.write("geocert.toml", SETTINGS);
+    scratch.write("l.csv", UNEVEN);
+    // Three in ten lie in each of two sectors, and the participant visits one.
+    let users = (0..40).map(|user| {
+        report(&format!("u{user}"), 1 + user, 5 * (user / 20), if user % 10 < 3 { 85.0 } else { 65.0 })
+    });
+    scratch.write_lines("in.jsonl", &[report("t", 0, 0, 65.0)].into_iter().chain(users).collect::<Vec<_>>());
+    scratch.run("certify in.jsonl --config geocert.toml --trust-model first --tables tables").succeeded();
+    assert_eq!(
+        plan(&scratch, "--likelihood l.csv --tables tables --max-error 0.1 --max 99")["false_rate"],
+        0.3
+    );
+}
+
+#[test]
 fn bad_calls_and_files_are_explained() {
     let scratch = Scratch::new();
     scratch.write("l.csv", UNEVEN);
@@ -141,16 +158,36 @@ fn bad_calls_and_files_are_explained() {
 }
 
 #[test]
-fn the_reproduction_has_every_attack_and_repeats_with_its_seed() {
+fn the_reproduction_gives_the_mean_and_the_spread_of_its_seeds() {
     let scratch = Scratch::new();
-    let run =
-        |seed| scratch.run(&format!("reproduce first --users 10 --seed {seed} --format json")).records();
-    let first = run(3);
-    let rows = first[0].as_array().unwrap();
-    for (row, attack) in rows.iter().zip(["corruption", "on-off", "collusion"]) {
-        assert!(row["attack"].as_str().unwrap().starts_with(attack) && row["adaptive"].is_number());
+    let run = |seeds: &str| {
+        scratch.run(&format!("reproduce first --users 10 {seeds} --format json")).records().remove(0)
+    };
+    let [third, fourth, both] = ["--seed 3 --seeds 1", "--seed 4 --seeds 1", "--seed 3 --seeds 2"].map(run);
+    for (row, attack) in ["corruption", "on-off", "collusion"].into_iter().enumerate() {
+        let mut each = [&third, &fourth].map(|rows| rows[row]["first"].as_f64().unwrap());
+        each.sort_by(f64::total_cmp);
+        assert!(both[row]["attack"].as_str().unwrap().starts_with(attack) && each[0] < each[1]);
+        assert_eq!(json!([both[row]["first_low"], both[row]["first_high"]]), json!(each));
+        assert!((both[row]["first"].as_f64().unwrap() - (each[0] + each[1]) / 2.0).abs() < 0.06);
     }
-    assert!(rows.last().unwrap()["by_map"].is_number());
-    assert_eq!(run(3), first);
-    assert_ne!(run(4), first);
+    assert!(both.as_array().unwrap().last().unwrap()["by_map"].is_number());
+}
+
+#[test]
+fn more_attackers_defeat_the_vote_and_more_participants_help_first() {
+    let run = Scratch::new()
+        .run("reproduce first --experiment sweeps --users 100 --seeds 1 --format json")
+        .succeeded();
+    let rows = json_lines(&run.stdout).remove(0);
+    let error = |attack: &str, model: &str| {
+        rows.as_array().unwrap().iter().find(|row| row["attack"] == attack).unwrap()[model].as_f64().unwrap()
+    };
+    assert!(
+        error("corruption 0.8, 80 attackers", "majority")
+            > 2.0 * error("corruption 0.8, 20 attackers", "majority")
+    );
+    assert!(error("corruption 0.8, 40 trusted", "first") < 0.8 * error("corruption 0.8, 5 trusted", "first"));
+    // So few participants cannot cover the city.
+    assert!(run.stderr.contains("does not hold: under collusion"), "{}", run.stderr);
 }

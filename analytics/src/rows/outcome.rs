@@ -69,6 +69,7 @@ impl Columns for Outcome {
             required("window_start", times(each().map(|row| row.time.floor_s(window_s)))),
             required("geometry", points(rows)),
             optional("authenticated", flags(each().map(|row| row.authenticated))),
+            optional("doubts", maps(each().map(doubts), |all| texts(all.into_iter()))),
         ]
     }
 }
@@ -77,6 +78,10 @@ fn reason_codes(row: &Carried<Outcome>) -> impl Iterator<Item = &str> {
     let written = row.codes("reasons");
     let known = if written.is_some() { &[][..] } else { &row.known().reasons };
     written.into_iter().flatten().map(String::as_str).chain(known.iter().map(|reason| reason.code()))
+}
+
+fn doubts(outcome: &Outcome) -> impl Iterator<Item = (&str, &str)> {
+    outcome.doubts.iter().map(|(name, doubt)| (name.as_str(), doubt.code()))
 }
 
 fn number_readings(outcome: &Outcome) -> impl Iterator<Item = (&str, f64)> {

@@ -32,6 +32,7 @@ impl Columns for SourceReport {
         let nodes = |list: fn(&Self) -> &Vec<String>| {
             lists(each().map(list).map(Vec::len), texts(each().flat_map(list).map(String::as_str)))
         };
+        let probabilities = || each().map(|row| &row.source_probabilities);
         let members = vec![
             optional("node", texts(candidates().map(|candidate| candidate.node.as_str()))),
             optional("probability", numbers(candidates().map(|candidate| candidate.probability))),
@@ -51,6 +52,12 @@ impl Columns for SourceReport {
             required("unknown_monitors", nodes(|row| &row.unknown_monitors)),
             optional("hop_delay_ms", numbers(each().map(|row| row.hop_delay_ms))),
             optional("jitter_ms", numbers(each().map(|row| row.jitter_ms))),
+            optional("sources", nodes(|row| &row.sources)),
+            optional(
+                "source_probabilities",
+                lists(probabilities().map(Vec::len), numbers(probabilities().flatten().copied())),
+            ),
+            optional("quarantined", nodes(|row| &row.quarantined)),
         ]
     }
 }

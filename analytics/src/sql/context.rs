@@ -13,9 +13,11 @@ use super::functions;
 use super::provider::{STORE_URL, StoredTable};
 use crate::{TableName, Tables};
 
-const VIEWS: [&str; 8] = [
+const VIEWS: [&str; 10] = [
     include_str!("views/certification.sql"),
     include_str!("views/latest_sources.sql"),
+    include_str!("views/flood_sources.sql"),
+    include_str!("views/standings.sql"),
     include_str!("views/readings.sql"),
     include_str!("views/reasons.sql"),
     include_str!("views/spoofed_devices.sql"),

@@ -97,6 +97,7 @@ pub fn full_outcome() -> Outcome {
         reliable: false,
         trust: 0.25,
         authenticated: true,
+        doubts: serde_json::from_str(r#"{"noise_db": "stuck"}"#).unwrap(),
     }
 }
 
@@ -117,6 +118,9 @@ pub fn full_source() -> SourceReport {
         incident: "i7".into(),
         time: "2024-02-16T10:00:00Z".parse().unwrap(),
         source: Some("s12".into()),
+        sources: vec!["s12".into(), "s90".into()],
+        source_probabilities: vec![0.75, 0.625],
+        quarantined: vec!["s12".into()],
         candidates: vec![Candidate { node: "s12".into(), probability: 0.75, rank: 1 }],
         sightings: 4,
         status: SourceStatus::Tied,

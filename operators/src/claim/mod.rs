@@ -79,6 +79,20 @@ struct ClaimLayout {
 versioned!(Claim as ClaimLayout = 2, v1::Claim = 1);
 
 impl Claim {
+    /// Set in the key of an area. That is a region so wide that stations far apart meet in it, and for nothing else.
+    pub(crate) const AREA: u64 = 1 << 63;
+
+    /// Whether it is the copy of a claim that goes to an area.
+    pub(crate) fn is_for_area(&self) -> bool {
+        self.region & Self::AREA != 0
+    }
+
+    /// Whether its numbers are held against stations in an area, and not in its own region. A device that lists its
+    /// neighbours or states its GPS accuracy has others nearby or is on the move, and is not worth the copy.
+    pub(crate) fn needs_area(&self) -> bool {
+        self.neighbors.is_none() && self.accuracy_m.is_none() && !self.is_placed_by_gateways()
+    }
+
     /// The known gateways that heard it; the first is its access broker, if `access_known`.
     pub fn gateways(&self) -> &[Reception] {
         self.rare.as_ref().map_or(&[], |rare| &rare.gateways)

@@ -4,7 +4,7 @@
 mod history;
 
 use geocert_schemas::settings::StrategyName;
-use geocert_schemas::{Outcome, Reason, Settings, Timestamp, Verdict};
+use geocert_schemas::{Doubt, Outcome, Reason, Settings, Timestamp, Verdict};
 
 pub use self::history::History;
 use crate::containers::earlier_ids::Timing;
@@ -101,7 +101,7 @@ impl Classify {
 
     #[inline(always)]
     fn outcome(&self, checked: Checked, reputation: &mut Reputation) -> Outcome {
-        let is_banned = checked.is_banned();
+        let is_barred = checked.is_barred();
         let Checked {
             time,
             device,
@@ -116,7 +116,12 @@ impl Classify {
             is_authenticated,
             ..
         } = checked;
-        let (reliable, trust) = self.trust.judge(reputation, time, reading);
+        let (has_passed, trust) = self.trust.judge(reputation, time, reading.check);
+        let mut doubts = reading.standing_doubts(has_passed);
+        if is_barred || (!has_passed && doubts.is_empty()) {
+            doubts =
+                self.trust.doubt_all(&readings, if is_barred { Doubt::Barred } else { Doubt::PoorRecord });
+        }
         let place = finding.moved_to.unwrap_or(position);
         Outcome {
             id,
@@ -136,9 +141,10 @@ impl Classify {
             confidence: finding.confidence.map(|confidence| four_places(confidence.into())),
             witnesses: finding.witnesses,
             estimate,
-            reliable: reliable && !is_banned,
+            reliable: has_passed && !is_barred && doubts.is_empty(),
             trust: four_places(trust),
             authenticated: is_authenticated,
+            doubts,
         }
     }
 }
@@ -158,18 +164,23 @@ impl Operator for Classify {
         mut checked: Box<Checked>,
         out: &mut Emitted<Outcome>,
     ) -> Option<Box<Checked>> {
+        if checked.is_opinion() {
+            history.note_opinion(&checked);
+            return None;
+        }
+        history.pass_opinion_to(&mut checked);
         let last = history.last_time.unwrap_or(Timestamp::MIN);
         // This stage's watermark trails that of verify, so it gives some late records their turn.
         let timing = match checked.finding.reasons[..] {
-            [Reason::Late, ..] | [Reason::Banned, Reason::Late] => Timing::Late,
+            [Reason::Late, ..] | [Reason::Banned | Reason::Quarantined, Reason::Late] => Timing::Late,
             _ => Timing::of(checked.time, history.last_time, self.report_interval_s),
         };
         if !self.admit(history, &mut checked, timing, out) {
             return None;
         }
-        if history.reports_in_interval.floods(last, checked.time, self.flood_limit) && !checked.is_banned() {
+        if history.reports_in_interval.floods(last, checked.time, self.flood_limit) && !checked.is_barred() {
             checked.finding = Finding::new(Verdict::Unverified, Reason::Flooding);
-            checked.reading = checked.reading.unchecked();
+            checked.reading = checked.reading.check.unchecked().into();
         }
         Some(checked)
     }
@@ -206,7 +217,7 @@ impl Operator for Classify {
         _why: Reason,
         out: &mut Emitted<Outcome>,
     ) {
-        if self.admit(history, &mut checked, Timing::Late, out) {
+        if !checked.is_opinion() && self.admit(history, &mut checked, Timing::Late, out) {
             out.records.push(self.outcome(*checked, &mut history.reputation.clone()));
         }
     }

@@ -346,7 +346,7 @@ mod tests {
                 ReadingCheck::Unvalidated,
                 ReadingCheck::Weighed { support: 0.7 },
             ];
-            assert_round_trip(&Checked::new(claim, StrategyName::ALL[choice % 6], finding, checks[choice % 5], [Company::None, Company::Crowd, Company::Circling][choice % 3]), cut);
+            assert_round_trip(&Checked::new(claim, StrategyName::ALL[choice % 6], finding, checks[choice % 5].into(), [Company::None, Company::Crowd, Company::Circling][choice % 3]), cut);
         }
     }
 }

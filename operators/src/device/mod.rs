@@ -1,7 +1,9 @@
-//! The device's side of the fog paper: gather evidence, publish, or queue while offline. And sign.
+//! The device's side of the fog paper: gather evidence, publish, or queue while offline. And sign, and
+//! measure its own exposure.
 //!
 //! The caller owns the radio and the clock, and tells a [`Producer`] what it heard and when.
 
+mod exposure;
 mod pem;
 mod signing;
 mod uplink;
@@ -9,6 +11,7 @@ mod uplink;
 use geocert_schemas::limits::MAX_NEIGHBORS;
 use geocert_schemas::{Name, Neighbor, Notification, PollReply, Timestamp};
 
+pub use self::exposure::ExposureMeter;
 #[doc(hidden)]
 pub use self::signing::read_public_key;
 pub use self::signing::{Algorithm, KeyError, SigningKey, sign_with};
@@ -48,9 +51,14 @@ impl Producer {
     /// Adds the neighbour list as of the notification's time, and says where it goes.
     pub fn publish(&mut self, mut notification: Notification) -> Published<Name, Notification> {
         let now = notification.time;
-        self.heard.retain(|(time, _)| now.seconds_since(*time) <= self.neighbor_timeout_s);
-        notification.neighbors = Some(self.heard.iter().map(|(_, neighbor)| neighbor.clone()).collect());
+        notification.neighbors = Some(self.neighbors(now));
         self.uplink.publish(notification, now)
+    }
+
+    /// The neighbour list that a notification of this time gets.
+    pub fn neighbors(&mut self, now: Timestamp) -> Vec<Neighbor> {
+        self.heard.retain(|(time, _)| now.seconds_since(*time) <= self.neighbor_timeout_s);
+        self.heard.iter().map(|(_, neighbor)| neighbor.clone()).collect()
     }
 }
 

@@ -23,6 +23,7 @@ use self::roster::Roster;
 use self::vetting::{Sender, Vetting};
 use crate::identity::Lookup;
 use crate::ranging::Ranger;
+use crate::trust::Trust;
 use crate::verify::Verify;
 use crate::{Claim, Grid, RareEvidence, Reception};
 
@@ -35,17 +36,22 @@ const ROLLOVER_SLACK_S: f64 = 3600.0;
 pub struct Enricher {
     grid: Grid,
     regions: Regions,
+    areas: Regions,
+    trust: Trust,
     vetting: Vetting,
     gateways: Roster<(Position, f64)>,
     ranger: Ranger,
     max_clock_ahead_s: f64,
-    judged_reading: String,
+    judged_readings: Vec<String>,
 }
 
 impl Enricher {
     /// An enricher for these settings.
     pub fn new(settings: &Settings) -> Self {
+        let trust = Trust::new(settings);
         Self {
+            areas: Regions::areas(settings, trust.neighbor_range_m()),
+            trust,
             grid: Grid::new(&settings.area),
             regions: Regions::new(settings, Verify::new(settings).border_m()),
             vetting: Vetting::new(settings),
@@ -54,7 +60,7 @@ impl Enricher {
                 .collect(),
             ranger: Ranger::new(settings),
             max_clock_ahead_s: settings.stream.max_clock_ahead_s,
-            judged_reading: settings.trust.reading.clone(),
+            judged_readings: settings.trust.judged().into_iter().map(|reading| reading.name).collect(),
         }
     }
 
@@ -93,6 +99,7 @@ impl Enricher {
         arrived: Timestamp,
         registry: Option<Lookup<'_>>,
     ) -> Result<Claim, Fault> {
+        let registry = registry.map(|registry| registry.for_arrival(arrived));
         check_sizes(&notification)?;
         self.check_clock(notification.time, arrived)?;
         let Sender { key: sender, is_trusted: trusted, credentials } =
@@ -100,7 +107,7 @@ impl Enricher {
         let id =
             notification.id.take().filter(|id| !id.is_empty()).unwrap_or_else(|| derived_id(&notification));
         // After the id, which is derived from what was sent.
-        tidy_readings(&mut notification.readings, &self.judged_reading);
+        tidy_readings(&mut notification.readings, &self.judged_readings);
         registry.inspect(|&registry| self.vetting.silence_banned(&mut notification, registry));
         if channel == Channel::Raw {
             notification.gateways.clear();
@@ -137,6 +144,9 @@ impl Enricher {
 
     /// Shows `each` the claim as every region needs it: the border copies, and then its owner's.
     pub fn address(&self, claim: &mut Claim, mut each: impl FnMut(&Claim)) {
+        if claim.needs_area() && claim.credentials.bar().is_none() {
+            self.address_to_areas(claim, &mut each);
+        }
         let (owner, attributes) = (claim.region, claim.attributes.take());
         for region in self.regions.bordering(claim.cell) {
             (claim.region, claim.owned) = (region, false);
@@ -144,6 +154,21 @@ impl Enricher {
         }
         (claim.region, claim.owned, claim.attributes) = (owner, true, attributes);
         each(claim);
+    }
+
+    fn address_to_areas(&self, claim: &Claim, each: &mut impl FnMut(&Claim)) {
+        let &Claim { time, sender, trusted, position, cell, .. } = claim;
+        let readings = self.trust.station_readings(claim);
+        if readings.is_empty() {
+            return;
+        }
+        let (device, id, owner) = (claim.device.clone(), claim.id.clone(), self.areas.owner(cell));
+        let mut copy =
+            Claim { time, device, id, sender, trusted, position, cell, readings, ..Claim::default() };
+        for area in self.areas.bordering(cell).into_iter().chain([owner]) {
+            (copy.region, copy.owned) = (area | Claim::AREA, area == owner);
+            each(&copy);
+        }
     }
 
     fn check_clock(&self, time: Timestamp, arrived: Timestamp) -> Result<(), Fault> {

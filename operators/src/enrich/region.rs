@@ -10,6 +10,8 @@ use crate::{Cell, Grid};
 const HEIGHT_IN_REACHES: f64 = 8.0;
 /// Copies go at most this many regions each way. Only polar claims, or tiny regions, meet it.
 const MAX_COPY_STEPS: i32 = 3;
+/// An area is 156 km tall. Stored state depends on this.
+const AREA_PRECISION: u8 = 3;
 
 #[derive(Clone, Debug)]
 pub(super) struct Regions {
@@ -23,6 +25,11 @@ impl Regions {
     /// every claim in a cell that touches one.
     pub(super) fn new(settings: &Settings, border_m: f64) -> Self {
         Self { cells: Grid::new(&settings.area), regions: Grid::geohash(precision(settings)), border_m }
+    }
+
+    /// The same for areas.
+    pub(super) fn areas(settings: &Settings, border_m: f64) -> Self {
+        Self { regions: Grid::geohash(AREA_PRECISION), ..Self::new(settings, border_m) }
     }
 
     pub(super) fn owner(&self, cell: Cell) -> u64 {

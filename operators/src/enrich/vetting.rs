@@ -60,6 +60,7 @@ impl Vetting {
                 "is a trusted participant, but this input is not trusted",
             ));
         }
+        sender.is_trusted &= !sender.credentials.is_quarantined;
         Ok(sender)
     }
 
@@ -94,22 +95,23 @@ impl Vetting {
             None if channel == Channel::Trusted && !registry.is_for_file => false,
             None => return Err(impersonation(notification, "must sign, and this record is not signed")),
         };
-        let is_banned = entry.role == Some(DeviceRole::Banned);
+        let (is_banned, is_quarantined) = (entry.role == Some(DeviceRole::Banned), entry.is_quarantined);
+        sender.credentials =
+            Credentials { is_authenticated, is_banned, is_quarantined, has_anchors: registry.has_trusted() };
         sender.is_trusted = !is_banned && (sender.is_trusted || entry.role == Some(DeviceRole::Trusted));
-        sender.credentials = Credentials { is_authenticated, is_banned, has_anchors: registry.has_trusted() };
         Ok(())
     }
 
-    /// Takes out what the banned say through another's notification.
+    /// Takes out what the banned and the quarantined say through another's notification.
     #[inline]
     pub(super) fn silence_banned(&self, notification: &mut Notification, registry: Lookup<'_>) {
         if registry.is_empty() {
             return;
         }
-        notification.poll.retain(|reply| !registry.bans(&reply.device));
-        notification.gateways.retain(|receipt| !registry.bans(&receipt.id));
+        notification.poll.retain(|reply| !registry.bars(&reply.device));
+        notification.gateways.retain(|receipt| !registry.bars(&receipt.id));
         if let Some(neighbors) = notification.neighbors.as_mut().filter(|_| self.minds_strangers) {
-            neighbors.retain(|neighbor| !registry.bans(&neighbor.device));
+            neighbors.retain(|neighbor| !registry.bars(&neighbor.device));
         }
     }
 }

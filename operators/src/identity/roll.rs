@@ -76,7 +76,8 @@ impl Roll {
         let gain = is_trusted(&version) - in_force(versions, name, Timestamp::MAX).map_or(0, is_trusted);
         // The last word on a name stands, though the clock that dated it was behind.
         versions.retain(|other| other.name != name || other.since < since);
-        let horizon = since.minus_s(HISTORY_S);
+        // The end of a quarantine is dated ahead, and must not push out what still holds.
+        let horizon = if version.is_listed { since.minus_s(HISTORY_S) } else { Timestamp::MIN };
         let oldest = versions.iter().rfind(|it| it.name == name && it.since <= horizon).map(|it| it.since);
         versions.retain(|other| other.name != name || Some(other.since) >= oldest);
         versions.push(version);

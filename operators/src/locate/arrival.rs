@@ -9,10 +9,11 @@ use std::collections::BinaryHeap;
 use std::f64::consts::{FRAC_1_SQRT_2, TAU};
 use std::ops::Range;
 
-use geocert_schemas::graph::{Graph, Node};
+use geocert_schemas::graph::Node;
 
-use super::corridor;
-use super::hop_cache::HopTable;
+use super::corridor::Corridors;
+use super::distances::Network;
+use super::paces::Paces;
 
 /// Smaller loadings are folded into a node's own noise, which keeps the lists short on meshes.
 const MIN_LOADING: f32 = 0.03;
@@ -39,36 +40,54 @@ pub(super) struct Prediction {
 
 /// A node's arrival time: a mean in hop delays, plus noise in units of the jitter.
 struct Arrival {
+    node: Node,
     mean: f64,
+    /// The last is its own.
     loadings: Range<usize>,
+    /// Its places in `Predictor::winners`.
+    winners: Range<usize>,
+}
+
+/// A neighbour, the arc to it, and the chance that its copy comes first.
+type Winner = (Node, usize, f32);
+
+/// The links by which the last flood may have come to one node.
+pub(super) struct Inflow<'a> {
+    pub node: Node,
+    pub hops: f32,
+    pub arcs: &'a [Winner],
+    /// The places of the monitors whose times move with this node's, each with how much.
+    pub reach: &'a [(usize, f64)],
 }
 
 /// Works out predictions, reusing its memory.
 pub(super) struct Predictor<'a> {
-    graph: &'a Graph,
+    network: &'a Network<'a>,
     monitors: Vec<Node>,
-    tables: Vec<HopTable>,
-    /// The nodes of the corridor that are not yet queued.
-    waiting: Vec<bool>,
+    corridors: Corridors<'a>,
+    /// For each node of the corridor that is not settled, the earliest that it is queued for. Zero for the others.
+    queued: Vec<f64>,
     /// Each node's place in `arrivals`.
     places: Vec<u32>,
     arrivals: Vec<Arrival>,
     loadings: Vec<Loading>,
+    winners: Vec<Winner>,
     race: Race,
     /// A count of the steps taken so far, by which a search bounds its time.
     pub work: usize,
 }
 
 impl<'a> Predictor<'a> {
-    pub(super) fn new(graph: &'a Graph, monitors: Vec<Node>, tables: Vec<HopTable>) -> Self {
+    pub(super) fn new(network: &'a Network<'a>, monitors: Vec<Node>) -> Self {
         Self {
-            graph,
+            network,
+            corridors: Corridors::new(network, &monitors),
             monitors,
-            tables,
-            waiting: vec![false; graph.node_count()],
-            places: vec![UNSETTLED; graph.node_count()],
+            queued: vec![0.0; network.graph.node_count()],
+            places: vec![UNSETTLED; network.graph.node_count()],
             arrivals: Vec::new(),
             loadings: Vec::new(),
+            winners: Vec::new(),
             race: Race::default(),
             work: 0,
         }
@@ -76,55 +95,99 @@ impl<'a> Predictor<'a> {
 
     /// `spread` is the jitter as a share of the hop delay. There is no prediction if the paths are too long.
     pub(super) fn predict(&mut self, source: Node, spread: f64) -> Option<Prediction> {
-        let corridor = corridor::mark(self.graph, source, &self.tables, &mut self.waiting, &mut self.work);
-        self.arrivals.clear();
+        self.predict_by(self.network.paces, source, spread, false)
+    }
+
+    /// The same by other paces, along the routes of the network's own. [`Predictor::each_inflow`] needs the winners.
+    pub(super) fn predict_by(
+        &mut self,
+        paces: &Paces,
+        source: Node,
+        spread: f64,
+        keeps_winners: bool,
+    ) -> Option<Prediction> {
+        let (graph, corridor) = (self.network.graph, self.corridors.from(source, &mut self.work));
+        self.arrivals.drain(..).for_each(|arrival| self.places[arrival.node as usize] = UNSETTLED);
         self.loadings.clear();
-        self.waiting[source as usize] = false;
+        self.winners.clear();
+        corridor.iter().for_each(|&node| self.queued[node as usize] = f64::INFINITY);
         let mut pending = BinaryHeap::from([Reverse((0, source))]);
         while let Some(Reverse((_, node))) = pending.pop().filter(|_| self.loadings.len() < MAX_LOADINGS) {
-            // Means are not negative, so they sort as their bits do.
-            let mean_bits = self.settle(node, spread.min(MAX_SPREAD)).to_bits();
-            for &neighbor in self.graph.neighbors(node).iter().filter(|_| self.graph.is_relay(node)) {
-                if std::mem::take(&mut self.waiting[neighbor as usize]) {
-                    pending.push(Reverse((mean_bits, neighbor)));
+            if std::mem::take(&mut self.queued[node as usize]) == 0.0 {
+                continue;
+            }
+            let mean = self.settle(paces, node, spread.min(MAX_SPREAD), keeps_winners);
+            for (next, _, pace) in paces.around(graph, node).filter(|_| graph.is_relay(node)) {
+                let due = mean + f64::from(pace.mean);
+                if due < self.queued[next as usize] {
+                    self.queued[next as usize] = due;
+                    // Means are not negative, so they sort as their bits do.
+                    pending.push(Reverse((due.to_bits(), next)));
                 }
             }
         }
-        let prediction = self.at_monitors();
-        for node in corridor {
-            (self.waiting[node as usize], self.places[node as usize]) = (false, UNSETTLED);
-        }
-        prediction
+        corridor.iter().for_each(|&node| self.queued[node as usize] = 0.0);
+        self.at_monitors()
     }
 
     /// Races the node's settled neighbours to it, earliest first, and returns its mean time.
-    fn settle(&mut self, node: Node, spread: f64) -> f64 {
-        let neighbors = self.graph.neighbors(node);
-        let mut senders: smallvec::SmallVec<[&Arrival; 16]> = (neighbors.iter())
-            .filter(|&&neighbor| self.graph.is_relay(neighbor))
-            .filter_map(|&neighbor| self.arrivals.get(self.places[neighbor as usize] as usize))
+    fn settle(&mut self, paces: &Paces, node: Node, spread: f64, keeps_winners: bool) -> f64 {
+        let graph = self.network.graph;
+        let mut senders: smallvec::SmallVec<[(f64, &Arrival, usize); 16]> = (paces.around(graph, node))
+            .filter(|&(neighbor, ..)| graph.is_relay(neighbor))
+            .filter_map(|(neighbor, arc, pace)| {
+                let sender = self.arrivals.get(self.places[neighbor as usize] as usize)?;
+                Some((sender.mean + f64::from(pace.mean), sender, arc))
+            })
             .collect();
-        senders.sort_by(|a, b| a.mean.total_cmp(&b.mean));
-        self.work += VISIT_WORK * (4 + neighbors.len());
-        let place = self.arrivals.len() as u32;
-        let mut arrival = Arrival { mean: 0.0, loadings: self.loadings.len()..self.loadings.len() };
-        if let Some((first, others)) = senders.split_first() {
-            self.race.start(first.mean, &self.loadings[first.loadings.clone()]);
-            for other in others {
-                self.race.enter(other.mean, &self.loadings[other.loadings.clone()], spread);
-                self.work += self.race.paired.len();
+        senders.sort_by(|a, b| a.0.total_cmp(&b.0));
+        self.work += VISIT_WORK * (4 + graph.neighbors(node).len());
+        let (place, loaded, won) = (self.arrivals.len() as u32, self.loadings.len(), self.winners.len());
+        let mut mean = 0.0;
+        for (rank, &(due, sender, arc)) in senders.iter().enumerate() {
+            let (sent, variance) = (&self.loadings[sender.loadings.clone()], paces.of(arc).variance.into());
+            let chance = if rank == 0 {
+                self.race.start(due, sent, variance)
+            } else {
+                self.race.enter(due, sent, variance, spread)
+            };
+            self.work += if rank == 0 { 0 } else { self.race.paired.len() };
+            if keeps_winners && chance > 0.0 {
+                self.winners[won..].iter_mut().for_each(|(.., earlier)| *earlier *= 1.0 - chance);
+                self.winners.push((sender.node, arc, chance));
             }
-            arrival.mean = self.race.mean.max(first.mean);
+        }
+        if let Some((_, first, _)) = senders.first() {
+            mean = self.race.mean.max(first.mean);
             self.loadings.extend(&self.race.loadings);
             self.loadings.push((place, self.race.own_variance.sqrt() as f32));
-            arrival.loadings.end = self.loadings.len();
-            self.work += arrival.loadings.len() / 4;
+            self.work += (self.loadings.len() - loaded) / 4;
         }
         drop(senders);
-        let mean = arrival.mean;
         self.places[node as usize] = place;
-        self.arrivals.push(arrival);
+        self.arrivals.push(Arrival {
+            node,
+            mean,
+            loadings: loaded..self.loadings.len(),
+            winners: won..self.winners.len(),
+        });
         mean
+    }
+
+    /// After a prediction, goes through the nodes that bear on a monitor's time.
+    pub(super) fn each_inflow(&self, mut each: impl FnMut(Inflow<'_>)) {
+        let mut reaches = vec![Vec::new(); self.arrivals.len()];
+        for (place, &monitor) in self.monitors.iter().enumerate() {
+            let arrival = &self.arrivals[self.places[monitor as usize] as usize];
+            for &(noise, loading) in &self.loadings[arrival.loadings.clone()] {
+                let own = self.loadings[self.arrivals[noise as usize].loadings.end - 1].1;
+                reaches[noise as usize].push((place, f64::from(loading / own)));
+            }
+        }
+        for (arrival, reach) in self.arrivals.iter().zip(&reaches).filter(|(_, reach)| !reach.is_empty()) {
+            let arcs = &self.winners[arrival.winners.clone()];
+            each(Inflow { node: arrival.node, hops: arrival.mean as f32, arcs, reach });
+        }
     }
 
     fn at_monitors(&mut self) -> Option<Prediction> {
@@ -161,20 +224,22 @@ struct Race {
 }
 
 impl Race {
-    fn start(&mut self, sent_mean: f64, sent_loadings: &[Loading]) {
-        (self.mean, self.own_variance) = (sent_mean + 1.0, 1.0);
+    /// Both take a copy that is `due`, over a link of this variance, and give the chance that it leads.
+    fn start(&mut self, due: f64, sent_loadings: &[Loading], variance: f64) -> f32 {
+        (self.mean, self.own_variance) = (due, variance);
         sent_loadings.clone_into(&mut self.loadings);
+        1.0
     }
 
-    fn enter(&mut self, sent_mean: f64, sent_loadings: &[Loading], spread: f64) {
+    fn enter(&mut self, due: f64, sent_loadings: &[Loading], variance: f64, spread: f64) -> f32 {
         self.pair_with(sent_loadings);
         let unshared: f32 =
             self.paired.iter().map(|&(_, ours, theirs)| (ours - theirs) * (ours - theirs)).sum();
-        let gap_variance = f64::from(unshared) + self.own_variance + 1.0;
+        let gap_variance = f64::from(unshared) + self.own_variance + variance;
         let gap_deviation = spread * gap_variance.sqrt();
-        let lead = (sent_mean + 1.0 - self.mean) / gap_deviation;
+        let lead = (due - self.mean) / gap_deviation;
         if lead > MAX_LEAD_DEVIATIONS {
-            return;
+            return 0.0;
         }
         let upset = 0.5 * libm::erfc(lead * FRAC_1_SQRT_2);
         let density = libm::exp(-0.5 * lead * lead) / TAU.sqrt();
@@ -183,8 +248,9 @@ impl Race {
         let kink_variance =
             ((lead * lead + 1.0) * upset - lead * density - gain * gain - upset * upset).max(0.0);
         self.mean -= gap_deviation * gain;
-        self.own_variance =
-            (1.0 - upset) * (1.0 - upset) * self.own_variance + upset * upset + gap_variance * kink_variance;
+        self.own_variance = (1.0 - upset) * (1.0 - upset) * self.own_variance
+            + upset * upset * variance
+            + gap_variance * kink_variance;
         self.loadings.clear();
         for &(noise, ours, theirs) in &self.paired {
             let loading = ours + upset as f32 * (theirs - ours);
@@ -194,6 +260,7 @@ impl Race {
                 self.own_variance += f64::from(loading * loading);
             }
         }
+        upset as f32
     }
 
     fn pair_with(&mut self, mut theirs: &[Loading]) {

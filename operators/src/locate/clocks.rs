@@ -2,10 +2,10 @@
 //!
 //! Smaller errors are weighed against each candidate separately, in `fit`.
 
-use geocert_schemas::graph::{Graph, Node};
+use geocert_schemas::graph::Node;
 
 use super::delay::DelayPrior;
-use super::hop_cache::HopCache;
+use super::distances::Network;
 use super::incident::{Incident, Receipt};
 use super::screen::{self, Line};
 
@@ -23,14 +23,15 @@ pub(super) struct Screened {
     pub trusted: Vec<Receipt>,
     /// For each of them, when the leading candidate expects it, in milliseconds from the first.
     pub expected_ms: Vec<f64>,
+    /// The hop delay that it goes by.
+    pub delay_ms: f64,
     /// Every candidate with its rough log likelihood, best first.
     pub ranked: Vec<(Node, f64)>,
 }
 
 /// Screens the candidates, judges every clock against the leader, and repeats until the two agree.
 pub(super) fn screen_without_wild_clocks(
-    graph: &Graph,
-    cache: &mut HopCache,
+    network: &Network<'_>,
     incident: &Incident,
     prior: &DelayPrior,
 ) -> Screened {
@@ -39,8 +40,8 @@ pub(super) fn screen_without_wild_clocks(
     let mut round = 0;
     loop {
         round += 1;
-        let ranked = screen::rank(graph, cache, &trusted, &incident.candidates, prior);
-        let hops = graph.hops_from(&[ranked[0].0]);
+        let ranked = screen::rank(network, &trusted, &incident.candidates, prior);
+        let hops = network.distances(ranked[0].0);
         let hops_to = |receipt: &Receipt| hops[receipt.monitor as usize];
         let mut line = Line::default();
         trusted.iter().for_each(|receipt| line.add(receipt.ms_since(trusted[0]), hops_to(receipt)));
@@ -60,7 +61,7 @@ pub(super) fn screen_without_wild_clocks(
             .collect();
         if fitting == trusted || fitting.len() < quorum(all.len()) || round == MAX_ROUNDS {
             let expected_ms = trusted.iter().map(|receipt| start_ms + travel_ms(receipt)).collect();
-            return Screened { trusted, expected_ms, ranked };
+            return Screened { trusted, expected_ms, delay_ms, ranked };
         }
         trusted = fitting;
     }
@@ -72,7 +73,7 @@ pub(super) fn quorum(count: usize) -> usize {
 }
 
 /// A first guess that needs no graph: the receipts near the shortest period that holds a quorum.
-fn near_the_crowd(receipts: &[Receipt], prior: &DelayPrior) -> Vec<Receipt> {
+pub(super) fn near_the_crowd(receipts: &[Receipt], prior: &DelayPrior) -> Vec<Receipt> {
     let ends = receipts.windows(quorum(receipts.len())).map(|window| (window[0], window[window.len() - 1]));
     let Some((first, last)) = ends.min_by(|a, b| a.1.ms_since(a.0).total_cmp(&b.1.ms_since(b.0))) else {
         return receipts.to_vec();

@@ -18,13 +18,26 @@ const MIN_TIME_TIME: f64 = 1e-6;
 /// What the likelihood needs of a candidate: products under `Σ⁻¹`, with the start time taken out.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Moments {
-    /// How many times were observed.
-    pub count: usize,
+    /// How many times were observed, less one for each start.
+    pub freedom: usize,
     pub time_time: f64,
     pub time_hops: f64,
     pub hops_hops: f64,
     /// The log determinant of `Σ` for the differences between the times.
     pub log_det: f64,
+}
+
+impl Moments {
+    /// With those of another source, which has a start of its own.
+    pub(super) fn and(self, other: Self) -> Self {
+        Self {
+            freedom: self.freedom + other.freedom,
+            time_time: self.time_time + other.time_time,
+            time_hops: self.time_hops + other.time_hops,
+            hops_hops: self.hops_hops + other.hops_hops,
+            log_det: self.log_det + other.log_det,
+        }
+    }
 }
 
 /// A candidate's marginal likelihood, and the delays that suit it best.
@@ -67,7 +80,7 @@ impl DelayPrior {
 
     fn at_spread(&self, moments: &Moments, spread: f64) -> Evidence {
         let &Moments { time_hops, hops_hops, log_det, .. } = moments;
-        let (time_time, freedom) = (moments.time_time.max(MIN_TIME_TIME), (moments.count - 1) as f64);
+        let (time_time, freedom) = (moments.time_time.max(MIN_TIME_TIME), moments.freedom as f64);
         let variance = spread * spread;
         let known_ms = self.delay_ms.or(self.jitter_ms.filter(|&ms| ms > 0.0).map(|ms| ms / spread));
         // In hops per millisecond the most likely speed is the root of a quadratic.

@@ -17,6 +17,10 @@ pub(super) struct Fit {
     pub evidence: Evidence,
     /// The places of the times that it explains better as wrong clocks.
     pub wrong_clocks: Vec<usize>,
+    /// Of the other times.
+    pub moments: Moments,
+    /// What the wrong clocks take from the log likelihood.
+    pub price: f64,
 }
 
 /// Gives up the worst-fitting time for as long as a wrong clock is the likelier cause of it.
@@ -25,19 +29,52 @@ pub(super) fn fit(prediction: &Prediction, times_ms: &[f64], prior: &DelayPrior)
     // A wrong clock reads anything in a period twice as long as the incident.
     let log_wrong_density = log(WRONG_CLOCK_RATE / (2.0 * (latest - earliest).max(1e-3)));
     let mut system = System::new(prediction, times_ms);
-    let mut fit = Fit { evidence: prior.evidence(&system.moments()), wrong_clocks: Vec::new() };
+    let moments = system.moments();
+    let mut fit = Fit { evidence: prior.evidence(&moments), wrong_clocks: Vec::new(), moments, price: 0.0 };
     while system.kept.len() > quorum(times_ms.len()) {
         let worst = system.worst(fit.evidence.delay_ms);
         system.leave_out(worst);
-        let mut evidence = prior.evidence(&system.moments());
-        evidence.log_likelihood += (fit.wrong_clocks.len() + 1) as f64 * log_wrong_density;
+        let (moments, price) = (system.moments(), fit.price - log_wrong_density);
+        let mut evidence = prior.evidence(&moments);
+        evidence.log_likelihood -= price;
         if evidence.log_likelihood <= fit.evidence.log_likelihood {
             break;
         }
-        fit.evidence = evidence;
+        (fit.evidence, fit.moments, fit.price) = (evidence, moments, price);
         fit.wrong_clocks.push(worst);
     }
     fit
+}
+
+/// How the times of a fit would have a prediction change.
+pub(super) struct Pulls {
+    system: System,
+    /// The errors in hops, under the inverse covariance. A wrong clock has none.
+    errors: Vec<Option<f64>>,
+}
+
+pub(super) fn pulls(prediction: &Prediction, times_ms: &[f64], fit: &Fit) -> Pulls {
+    let (mut system, delay_ms) = (System::new(prediction, times_ms), fit.evidence.delay_ms);
+    fit.wrong_clocks.iter().for_each(|&index| system.leave_out(index));
+    let mut errors = vec![None; times_ms.len()];
+    system.kept.iter().for_each(|&index| errors[index] = Some(system.error_ms(index, delay_ms) / delay_ms));
+    Pulls { system, errors }
+}
+
+impl Pulls {
+    /// The slope and the curvature of the log likelihood, for a delay that moves these times by these shares.
+    pub(super) fn along(&self, reach: &[(usize, f64)]) -> (f64, f64) {
+        let (system, [one, ..]) = (&self.system, self.system.columns());
+        let kept = || reach.iter().filter_map(|&(index, share)| Some((index, share, self.errors[index]?)));
+        let (mut slope, mut curvature, mut on_start) = (0.0, 0.0, 0.0);
+        for (index, share, error) in kept() {
+            slope += share * error;
+            on_start += share * system.at(index, one);
+            curvature -=
+                share * kept().map(|(other, theirs, _)| theirs * system.at(index, other)).sum::<f64>();
+        }
+        (slope, (curvature + on_start * on_start / system.at(one, one)).max(0.0))
+    }
 }
 
 /// Generalised least squares by the sweep operator, which can take a time out again cheaply.
@@ -99,7 +136,7 @@ impl System {
         let [one, time, hops] = self.columns();
         let centred = |a, b| self.at(a, one) * self.at(b, one) / self.at(one, one) - self.at(a, b);
         Moments {
-            count: self.kept.len(),
+            freedom: self.kept.len() - 1,
             time_time: centred(time, time),
             time_hops: centred(time, hops),
             hops_hops: centred(hops, hops),
@@ -107,13 +144,18 @@ impl System {
         }
     }
 
-    /// The time that lies the most standard deviations from what the others predict for it.
-    fn worst(&self, delay_ms: f64) -> usize {
+    /// A time's error under the inverse covariance, with the start fitted.
+    fn error_ms(&self, index: usize, delay_ms: f64) -> f64 {
         let [one, time, hops] = self.columns();
         let start_ms = (self.at(one, time) - delay_ms * self.at(one, hops)) / self.at(one, one);
+        self.at(index, time) - start_ms * self.at(index, one) - delay_ms * self.at(index, hops)
+    }
+
+    /// The time that lies the most standard deviations from what the others predict for it.
+    fn worst(&self, delay_ms: f64) -> usize {
+        let [one, ..] = self.columns();
         let surprise = |index: usize| {
-            let error =
-                self.at(index, time) - start_ms * self.at(index, one) - delay_ms * self.at(index, hops);
+            let error = self.error_ms(index, delay_ms);
             error * error
                 / (self.at(index, one) * self.at(index, one) / self.at(one, one) - self.at(index, index))
         };

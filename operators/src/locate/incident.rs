@@ -88,6 +88,18 @@ impl Incident {
     }
 }
 
+/// The answer while no graph has been learned.
+pub(super) fn without_graph(incident: &str, sightings: &[Sighting]) -> SourceReport {
+    let firsts = first_receipts(sightings);
+    SourceReport {
+        incident: incident.to_owned(),
+        time: firsts.first().map(|&(time, _)| time).unwrap_or_default(),
+        status: SourceStatus::UnknownMonitors,
+        unknown_monitors: names(firsts.iter().map(|&(_, monitor)| monitor)),
+        ..SourceReport::default()
+    }
+}
+
 /// Each monitor's earliest time, earliest first.
 fn first_receipts(sightings: &[Sighting]) -> Vec<(Timestamp, &str)> {
     let mut firsts: Vec<_> =

@@ -4,11 +4,13 @@
 //! monitors' delays is the links shared by their paths to the reference monitor. That density
 //! factors along the tree, so one pass from the leaves gives it without building the matrix.
 
-use geocert_schemas::graph::{Graph, Node};
+use geocert_schemas::graph::Node;
 
 use super::clocks::Screened;
 use super::delay::{DelayPrior, Moments};
+use super::distances::Network;
 use super::incident::Receipt;
+use super::paces::Branch;
 use super::report::Posterior;
 
 /// Each candidate costs a walk over the graph; this many steps are spent on the screen's best.
@@ -16,16 +18,16 @@ const MAX_STEPS: usize = 10_000_000;
 const MIN_CANDIDATES: usize = 64;
 
 pub(super) fn posterior(
-    graph: &Graph,
+    network: &Network<'_>,
     screened: &Screened,
     anchors: &[Node],
     prior: &DelayPrior,
 ) -> Posterior {
-    let affordable = MAX_STEPS / (graph.node_count() + 2 * graph.link_count());
+    let affordable = MAX_STEPS / network.paces.walk_steps(network.graph);
     let fits = (screened.ranked.iter().filter(|&&(node, _)| anchors[node as usize] == node))
         .take(affordable.max(MIN_CANDIDATES))
-        .map(|&(node, _)| (node, (prior.evidence(&moments(graph, node, &screened.trusted)), Vec::new())));
-    Posterior { fits: fits.collect() }
+        .map(|&(node, _)| (node, (prior.evidence(&moments(network, node, &screened.trusted)), Vec::new())));
+    Posterior { fits: fits.collect(), weight: 1.0 }
 }
 
 /// What the monitors under a node say of it: a mean of their times and of their hops, and its variance.
@@ -36,17 +38,17 @@ struct Summary {
     variance: f64,
 }
 
-pub(super) fn moments(graph: &Graph, source: Node, receipts: &[Receipt]) -> Moments {
-    let (tree, hops) = breadth_first_tree(graph, source);
-    let mut summaries: Vec<Option<Summary>> = vec![None; graph.node_count()];
+pub(super) fn moments(network: &Network<'_>, source: Node, receipts: &[Receipt]) -> Moments {
+    let (tree, hops) = network.paces.tree(network.graph, source);
+    let mut summaries: Vec<Option<Summary>> = vec![None; hops.len()];
     for receipt in receipts {
         let (time_ms, hops) = (receipt.ms_since(receipts[0]), f64::from(hops[receipt.monitor as usize]));
         summaries[receipt.monitor as usize] = Some(Summary { time_ms, hops, variance: 0.0 });
     }
-    let mut moments = Moments { count: receipts.len(), ..Moments::default() };
-    for &(node, parent) in tree[1..].iter().rev() {
+    let mut moments = Moments { freedom: receipts.len() - 1, ..Moments::default() };
+    for &Branch { node, parent, variance } in tree[1..].iter().rev() {
         let Some(mut below) = summaries[node as usize] else { continue };
-        below.variance += 1.0;
+        below.variance += f64::from(variance);
         let above = &mut summaries[parent as usize];
         *above = Some(above.map_or(below, |above| merge(above, below, &mut moments)));
     }
@@ -67,21 +69,4 @@ fn merge(one: Summary, other: Summary, moments: &mut Moments) -> Summary {
         hops: one.hops + share * hops,
         variance: share * other.variance,
     }
-}
-
-/// The nodes with their parents in the order of their visits, and every node's depth.
-pub(super) fn breadth_first_tree(graph: &Graph, root: Node) -> (Vec<(Node, Node)>, Vec<u32>) {
-    let (mut tree, mut depths) = (vec![(root, root)], vec![u32::MAX; graph.node_count()]);
-    depths[root as usize] = 0;
-    let mut next = 0;
-    while let Some(&(node, _)) = tree.get(next) {
-        next += 1;
-        for &neighbor in graph.neighbors(node).iter().filter(|_| graph.is_relay(node)) {
-            if depths[neighbor as usize] == u32::MAX {
-                depths[neighbor as usize] = depths[node as usize] + 1;
-                tree.push((neighbor, node));
-            }
-        }
-    }
-    (tree, depths)
 }

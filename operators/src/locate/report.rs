@@ -21,6 +21,8 @@ const TIE_MARGIN: f64 = 0.01;
 pub(super) struct Posterior {
     /// For each candidate that was fitted in full, the fit and the monitors that it disbelieves.
     pub fits: BTreeMap<Node, (Evidence, Vec<Node>)>,
+    /// What its log likelihoods are worth, from 0 to 1.
+    pub weight: f64,
 }
 
 /// What is known of an incident before an estimator runs.
@@ -60,6 +62,8 @@ impl Scene<'_> {
             .collect();
         let nodes = || ranked.iter().map(|&(node, ..)| self.graph.name(node));
         report.source = nodes().next().map(str::to_owned);
+        report.sources = names(nodes().take(1));
+        report.source_probabilities = report.candidates.iter().take(1).map(|it| it.probability).collect();
         report.credible_set = names(nodes().take(report.credible_set_size as usize));
         report.tied = names(nodes().take(ranked.partition_point(|&(.., rank)| rank == 1)).skip(1));
         report.status = if report.tied.is_empty() { SourceStatus::Located } else { SourceStatus::Tied };
@@ -81,6 +85,7 @@ impl Scene<'_> {
                 scores[node as usize] = (evidence.log_likelihood - best) + shift;
             }
         }
+        scores.iter_mut().for_each(|score| *score *= posterior.weight);
         let mut log_priors = vec![0.0; self.graph.node_count()];
         self.incident
             .receipts
@@ -114,6 +119,19 @@ impl Scene<'_> {
             report.time = first.time;
         }
     }
+}
+
+/// Adds a further source's own report to that of the first. `share` is how much of its probability stands.
+pub(super) fn join(report: &mut SourceReport, other: SourceReport, share: f64) {
+    for (node, probability) in other.sources.into_iter().zip(other.source_probabilities) {
+        if !report.sources.contains(&node) {
+            report.sources.push(node);
+            report.source_probabilities.push(cut(share * probability, 1e6));
+        }
+    }
+    (report.time, report.sightings) = (report.time.min(other.time), report.sightings + other.sightings);
+    report.suspect_monitors.extend(other.suspect_monitors);
+    report.suspect_monitors.truncate(MAX_LISTED);
 }
 
 /// Rounds down, so that probabilities never add up to more than one.

@@ -1,10 +1,10 @@
 //! A rough score for every node: weighted least squares of the times against hop counts.
 
-use geocert_schemas::graph::{Graph, Hops, Node};
+use geocert_schemas::graph::Node;
 use libm::log;
 
 use super::delay::DelayPrior;
-use super::hop_cache::HopCache;
+use super::distances::Network;
 use super::incident::Receipt;
 
 /// Only this many of the earliest receipts are screened: later ones say little, and mostly the same.
@@ -25,11 +25,11 @@ pub(super) struct Line {
 
 impl Line {
     /// A time's variance grows with its hops; the one more is for the clock.
-    pub(super) fn variance(hops: Hops) -> f64 {
+    pub(super) fn variance(hops: f32) -> f64 {
         f64::from(hops) + 1.0
     }
 
-    pub(super) fn add(&mut self, time_ms: f64, hops: Hops) {
+    pub(super) fn add(&mut self, time_ms: f64, hops: f32) {
         let (weight, hops) = (1.0 / Self::variance(hops), f64::from(hops));
         self.weight += weight;
         self.time += weight * time_ms;
@@ -41,8 +41,18 @@ impl Line {
 
     /// The hop delay that is set, or else the slope. Time never runs backwards along a path.
     pub(super) fn delay_ms(&self, prior: &DelayPrior) -> f64 {
-        let [_, time_hops, hops_hops] = self.centred();
+        Self::common_delay_ms(&[*self], prior)
+    }
+
+    /// The same for lines that share their slope.
+    pub(super) fn common_delay_ms(lines: &[Self], prior: &DelayPrior) -> f64 {
+        let [time_hops, hops_hops] =
+            [1, 2].map(|sum| lines.iter().map(|line| line.centred()[sum]).sum::<f64>());
         prior.delay_ms.unwrap_or(if hops_hops > 1e-9 { (time_hops / hops_hops).max(0.0) } else { 0.0 })
+    }
+
+    pub(super) fn start_ms(&self, delay_ms: f64) -> f64 {
+        (self.time - delay_ms * self.hops) / self.weight
     }
 
     fn centred(&self) -> [f64; 3] {
@@ -62,23 +72,24 @@ impl Line {
 
 /// Each candidate with its log likelihood as if the times' errors were independent, best first.
 pub(super) fn rank(
-    graph: &Graph,
-    cache: &mut HopCache,
+    network: &Network<'_>,
     receipts: &[Receipt],
     candidates: &[Node],
     prior: &DelayPrior,
 ) -> Vec<(Node, f64)> {
     let receipts = &receipts[..receipts.len().min(MAX_RECEIPTS)];
-    let log_variances: Vec<f64> = (0..256).map(|hops| log(Line::variance(hops))).collect();
     let mut fits = vec![(Line::default(), 0.0); candidates.len()];
-    for receipt in receipts {
-        let (table, time_ms) = (cache.table(graph, receipt.monitor), receipt.ms_since(receipts[0]));
-        for ((line, log_det), &node) in fits.iter_mut().zip(candidates) {
-            let hops = table[node as usize];
-            line.add(time_ms, hops);
-            *log_det +=
-                log_variances.get(usize::from(hops)).copied().unwrap_or_else(|| log(Line::variance(hops)));
+    // One logarithm serves as many variances as can be multiplied without overflow.
+    for run in receipts.chunks(32) {
+        let mut products = vec![1.0; candidates.len()];
+        for receipt in run {
+            let (table, time_ms) = (network.table(receipt.monitor), receipt.ms_since(receipts[0]));
+            for (((line, _), product), &node) in fits.iter_mut().zip(&mut products).zip(candidates) {
+                line.add(time_ms, table[node as usize]);
+                *product *= Line::variance(table[node as usize]);
+            }
         }
+        fits.iter_mut().zip(products).for_each(|((_, log_det), product)| *log_det += log(product));
     }
     let freedom = (receipts.len() - 1) as f64;
     let mut ranked: Vec<(Node, f64)> = (candidates.iter().zip(fits))

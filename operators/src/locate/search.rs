@@ -7,9 +7,10 @@ use geocert_schemas::graph::{Graph, Node};
 use super::arrival::Predictor;
 use super::clocks::Screened;
 use super::delay::DelayPrior;
+use super::distances::Network;
 use super::fit::{Fit, fit};
-use super::hop_cache::HopCache;
 use super::incident::Receipt;
+use super::misfit::Misfit;
 use super::pinto;
 use super::report::Posterior;
 
@@ -20,8 +21,15 @@ const _: () = assert!(MAX_WITNESSES <= super::corridor::MAX_MONITORS);
 const SPARSE_DEGREE: usize = 10;
 /// but never fewer than this.
 const MIN_WITNESSES: usize = 32;
-/// A candidate whose log likelihood trails the best by more than this is out of the running.
-const MAX_TRAIL: f64 = 7.0;
+/// With this mean degree or more, most nodes hear a flood from several sides. The errors of working out those races
+/// add up along the way, and make far monitors seem to say more than they do.
+const MESHED_DEGREE: f64 = 4.5;
+/// There, only so many witnesses count
+const MESHED_WITNESSES: usize = 40;
+/// and any more that come within this many hops of the first.
+const NEAR_HOPS: f64 = 5.0;
+/// A candidate whose weighed log likelihood trails the best by more than this is out of the running.
+const MAX_TRAIL: f64 = 6.0;
 /// The screen's ranking is followed until this many in a row are out of the running.
 const PATIENCE: usize = 12;
 /// Work is counted, not timed, so that the answer is the same on every machine.
@@ -32,24 +40,30 @@ const MIN_CANDIDATES: usize = 6;
 const PILOTS: usize = 3;
 
 pub(super) fn posterior(
-    graph: &Graph,
-    cache: &mut HopCache,
+    network: &Network<'_>,
     screened: &Screened,
     anchors: &[Node],
     prior: &DelayPrior,
+    misfit: Misfit,
 ) -> Posterior {
+    let graph = network.graph;
     // Through hubs every monitor is a few hops from the source, so the earliest hold little of the
     // evidence, and Pinto's tree, which can afford them all, does better.
     if screened.trusted.len() > 2 * MAX_WITNESSES && has_hubs(graph) {
-        return pinto::posterior(graph, screened, anchors, prior);
+        return misfit.weigh(pinto::posterior(network, screened, anchors, prior));
     }
-    let witnesses = witnesses(graph, screened);
+    let mut witnesses = witnesses(graph, screened);
+    if 2.0 * graph.link_count() as f64 >= MESHED_DEGREE * graph.node_count() as f64 {
+        let is_near =
+            |receipt: &&Receipt| receipt.ms_since(screened.trusted[0]) <= NEAR_HOPS * screened.delay_ms;
+        witnesses.truncate(witnesses.iter().filter(is_near).count().max(MESHED_WITNESSES));
+    }
     let monitors: Vec<Node> = witnesses.iter().map(|receipt| receipt.monitor).collect();
-    let tables = monitors.iter().map(|&monitor| cache.table(graph, monitor)).collect();
     let mut search = Search {
-        predictor: Predictor::new(graph, monitors.clone(), tables),
+        predictor: Predictor::new(network, monitors.clone()),
         times_ms: witnesses.iter().map(|receipt| receipt.ms_since(screened.trusted[0])).collect(),
         prior,
+        misfit,
         spread: 0.0,
         fits: BTreeMap::new(),
         best: f64::NEG_INFINITY,
@@ -66,7 +80,7 @@ pub(super) fn posterior(
     let fits = search.fits.into_iter().map(|(node, fit)| {
         (node, (fit.evidence, fit.wrong_clocks.iter().map(|&place| monitors[place]).collect()))
     });
-    Posterior { fits: fits.collect() }
+    misfit.weigh(Posterior { fits: fits.collect(), weight: 1.0 })
 }
 
 /// Whether the node at the end of a link has, on average, over twice the mean degree.
@@ -78,7 +92,7 @@ fn has_hubs(graph: &Graph) -> bool {
 
 /// The monitors that saw it early, and those that should have: one that is late counts against
 /// the candidates beside it.
-fn witnesses(graph: &Graph, screened: &Screened) -> Vec<Receipt> {
+pub(super) fn witnesses(graph: &Graph, screened: &Screened) -> Vec<Receipt> {
     let mean_degree = (2 * graph.link_count() / graph.node_count()).max(SPARSE_DEGREE);
     let count = (MAX_WITNESSES * SPARSE_DEGREE / mean_degree).max(MIN_WITNESSES);
     let mut keyed: Vec<(f64, Receipt)> = (screened.trusted.iter().zip(&screened.expected_ms))
@@ -92,6 +106,7 @@ struct Search<'a> {
     predictor: Predictor<'a>,
     times_ms: Vec<f64>,
     prior: &'a DelayPrior,
+    misfit: Misfit,
     /// The jitter as a share of the hop delay, which decides how much parallel paths matter.
     spread: f64,
     fits: BTreeMap<Node, Fit>,
@@ -122,13 +137,20 @@ impl Search<'_> {
                 if misses < PATIENCE { ranked.find(|node| !self.fits.contains_key(node)) } else { None };
             if let Some(node) = listed {
                 let score = self.admit(node, &mut open)?;
-                misses = if score < self.best - MAX_TRAIL { misses + 1 } else { 0 };
+                misses = if score < self.best - MAX_TRAIL / self.misfit.weight(self.spread) {
+                    misses + 1
+                } else {
+                    0
+                };
             }
             let mut beside = None;
             while let (None, Some(&(score, node))) = (beside, open.last()) {
                 beside = (graph.neighbors(node).iter().copied())
                     .filter(|&next| graph.is_relay(next) && anchors[next as usize] == next)
-                    .filter(|next| score >= self.best - MAX_TRAIL && !self.fits.contains_key(next))
+                    .filter(|next| {
+                        score >= self.best - MAX_TRAIL / self.misfit.weight(self.spread)
+                            && !self.fits.contains_key(next)
+                    })
                     .min_by_key(|&next| places[next as usize]);
                 if beside.is_none() {
                     open.pop();

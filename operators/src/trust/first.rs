@@ -1,6 +1,6 @@
 //! FIRST as published (Restuccia et al.): Definition 1, Algorithm 4 and equation 11.
 
-use geocert_schemas::settings::TrustSettings;
+use geocert_schemas::settings::JudgedReading;
 use geocert_schemas::{Timestamp, Verdict};
 use serde::{Deserialize, Serialize};
 
@@ -22,8 +22,8 @@ pub(super) struct First {
 }
 
 impl First {
-    pub(super) fn new(settings: &TrustSettings) -> Self {
-        Self { scale: Scale::strict(settings), validity_s: settings.validity_s }
+    pub(super) fn new(reading: &JudgedReading, validity_s: f64) -> Self {
+        Self { scale: Scale::strict(reading), validity_s }
     }
 
     pub(super) fn sector_memory_s(&self) -> f64 {

@@ -10,7 +10,7 @@ const ORIGIN: Position = Position { lat: 42.0, lon: -8.0 };
 /// One region and its devices. Names that start with `t` are trusted; sectors lie in a row.
 struct Town {
     trust: Trust,
-    sectors: Sectors,
+    sectors: Knowledge,
     reputations: Map<String, Reputation>,
     now: Timestamp,
     location: Verdict,
@@ -20,7 +20,7 @@ impl Town {
     fn new(trust_settings: &str) -> Self {
         Self {
             trust: model(trust_settings),
-            sectors: Sectors::default(),
+            sectors: Knowledge::default(),
             reputations: Map::default(),
             now: Timestamp::from_seconds(1_800_000_000),
             location: Verdict::Unverified,
@@ -29,7 +29,7 @@ impl Town {
 
     fn wait(&mut self, seconds: f64) {
         self.now = self.now.plus_s(seconds);
-        self.trust.expire_sectors(&mut self.sectors, self.now);
+        self.trust.expire(&mut self.sectors, self.now);
     }
 
     fn claim(&self, device: &str, sector: u32, reading: Reading) -> Claim {
@@ -52,7 +52,7 @@ impl Town {
 
     fn send(&mut self, device: &str, sector: u32, reading: Reading) -> (bool, f64) {
         let claim = self.claim(device, sector, reading);
-        let check = self.trust.check(&mut self.sectors, &claim, claim.position, self.location);
+        let check = self.trust.check(&mut self.sectors, &claim, claim.position, self.location).check;
         self.trust.judge(self.reputations.entry(device.to_owned()).or_default(), self.now, check)
     }
 

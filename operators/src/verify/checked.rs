@@ -1,13 +1,13 @@
 //! What the verify stage gives the classify stage.
 
 use geocert_schemas::settings::StrategyName;
-use geocert_schemas::{Attributes, DeviceKey, Name, Position, Readings, Reason, Timestamp};
+use geocert_schemas::{Attributes, DeviceKey, Doubts, Name, Position, Readings, Reason, Timestamp, Verdict};
 use serde::{Deserialize, Serialize};
 
 use super::finding::Finding;
 use crate::containers::pack::{pack_as, pack_fields};
 use crate::containers::print::{Content, Print};
-use crate::trust::ReadingCheck;
+use crate::trust::{Assessment, ReadingCheck};
 use crate::{Claim, Event, Pack, versioned};
 
 /// A claim with the verdict on its location, on its way to its device's history.
@@ -23,9 +23,9 @@ pub struct Checked {
     pub(crate) estimate: Option<Position>,
     pub(crate) strategy: StrategyName,
     pub(crate) finding: Finding,
-    pub(crate) reading: ReadingCheck,
+    pub(crate) reading: Assessment,
     pub(crate) region: u64,
-    /// The error that its GPS states, or 0. An `Option` would grow the record, whose size stored byte counts hold.
+    /// The error that its GPS states, or 0.
     pub(crate) accuracy_m: f32,
     pub(crate) company: Company,
     is_placed_by_gateways: bool,
@@ -60,7 +60,7 @@ struct CheckedLayout {
     estimate: Option<Position>,
     strategy: StrategyName,
     finding: Finding,
-    reading: ReadingCheck,
+    reading: Assessment,
     region: u64,
     accuracy_m: f32,
     company: Company,
@@ -95,7 +95,7 @@ impl Checked {
         claim: Claim,
         strategy: StrategyName,
         finding: Finding,
-        reading: ReadingCheck,
+        reading: Assessment,
         company: Company,
     ) -> Self {
         let estimate = claim.fix().map(|fix| fix.position);
@@ -130,8 +130,21 @@ impl Checked {
         Print::of(&self.id, Content { time, claimed, readings, attributes: attributes.as_ref() })
     }
 
-    pub(crate) fn is_banned(&self) -> bool {
-        self.finding.reasons.first() == Some(&Reason::Banned)
+    /// An area's doubts of the claim that its owner is checking. Having no id, it comes just before that claim.
+    pub(crate) fn opinion(claim: Claim, doubts: Doubts) -> Self {
+        let mut reading = Assessment::from(ReadingCheck::NoReading);
+        reading.doubt(doubts);
+        let (claim, finding) =
+            (Claim { id: Name::default(), ..claim }, Finding::new(Verdict::Unverified, Reason::NoEvidence));
+        Self::new(claim, StrategyName::default(), finding, reading, Company::None)
+    }
+
+    pub(crate) fn is_opinion(&self) -> bool {
+        self.region & Claim::AREA != 0
+    }
+
+    pub(crate) fn is_barred(&self) -> bool {
+        matches!(self.finding.reasons.first(), Some(Reason::Banned | Reason::Quarantined))
     }
 
     pub(crate) fn is_by_fusion(&self) -> bool {
@@ -140,6 +153,9 @@ impl Checked {
 }
 
 impl Event for Checked {
+    // Its size in format 1.
+    const COUNTED_BYTES: usize = size_of::<Self>() + size_of::<ReadingCheck>() - size_of::<Assessment>();
+
     fn key(&self) -> u64 {
         self.sender.0
     }
@@ -195,7 +211,7 @@ mod v1 {
                 estimate: old.estimate,
                 strategy: old.strategy,
                 finding: old.finding,
-                reading: old.reading,
+                reading: old.reading.into(),
                 region: old.region,
                 accuracy_m: 0.0,
                 company: super::Company::None,

@@ -1,9 +1,10 @@
-//! The devices that a region has heard from: who repeats itself, and who floods.
+//! The devices that a region has heard from: who repeats itself, who floods, and who stays put.
 
 use geocert_schemas::{DeviceKey, Timestamp};
 use serde::{Deserialize, Serialize};
 
-use crate::containers::prefetch::prefetch;
+use super::stay::Stay;
+use crate::containers::prefetch::prefetch_fields;
 use crate::containers::print::Likeness;
 use crate::containers::recent_ids::{INLINE_IDS, RecentIds};
 use crate::containers::report_count::{FloodLimit, ReportCount};
@@ -13,8 +14,8 @@ use crate::{Claim, DenseMap, versioned};
 /// sees a device in every region, has the long memory.
 const RECENT_IDS: usize = INLINE_IDS;
 
-pub(super) enum Admission {
-    New,
+pub(super) enum Admission<'a> {
+    New(&'a mut Stay),
     Repeat,
     Flood,
 }
@@ -30,10 +31,11 @@ struct Sender {
     last_time: Timestamp,
     recent_ids: RecentIds,
     reports_in_interval: ReportCount,
+    stay: Stay,
 }
 
 impl Senders {
-    pub(super) fn admit(&mut self, claim: &Claim, limit: FloodLimit) -> Admission {
+    pub(super) fn admit(&mut self, claim: &Claim, limit: FloodLimit) -> Admission<'_> {
         let (sender, print) = (self.0.or_default(claim.sender), claim.print());
         if sender.recent_ids.likeness(print, claim.time > sender.last_time) == Likeness::Repeat {
             return Admission::Repeat;
@@ -43,7 +45,8 @@ impl Senders {
         if sender.reports_in_interval.floods(last, claim.time, limit) {
             Admission::Flood
         } else {
-            Admission::New
+            sender.stay.follow(claim.position, claim.time);
+            Admission::New(&mut sender.stay)
         }
     }
 
@@ -53,12 +56,19 @@ impl Senders {
         self.0.get(claim.sender).map(likeness) == Some(Likeness::Repeat)
     }
 
+    pub(super) fn stay(&mut self, device: DeviceKey) -> Option<&mut Stay> {
+        self.0.get_mut(device).map(|sender| &mut sender.stay)
+    }
+
     pub(super) fn contains(&self, device: DeviceKey) -> bool {
         self.0.get(device).is_some()
     }
 
     pub(super) fn warm(&self, device: DeviceKey) {
-        self.0.guess(device).into_iter().for_each(|sender| prefetch(&sender.reports_in_interval));
+        self.0
+            .guess(device)
+            .into_iter()
+            .for_each(|sender| prefetch_fields!(sender => reports_in_interval, stay));
     }
 
     pub(super) fn len(&self) -> usize {
@@ -97,6 +107,7 @@ impl From<v1::Senders> for Senders {
                 recent_ids.into_iter().filter(|&hash| hash != 0).map(|hash| (hash, ())),
             ),
             reports_in_interval: ReportCount(reports_in_interval),
+            stay: Stay::default(),
         };
         Self(senders.into_iter().map(|(device, old)| (device, sender(old))).collect())
     }
@@ -116,7 +127,7 @@ mod tests {
         let (mut senders, _): (Senders, _) =
             bincode::serde::decode_from_slice(&bytes, bincode::config::standard()).unwrap();
         assert!(matches!(senders.admit(&claim("old"), limit), Admission::Repeat));
-        assert!(matches!(senders.admit(&claim("third"), limit), Admission::New));
+        assert!(matches!(senders.admit(&claim("third"), limit), Admission::New(_)));
         assert!(matches!(senders.admit(&claim("fourth"), limit), Admission::Flood));
         assert_eq!(["old", "new"].map(|id| senders.has_seen(&claim(id))), [false, true]);
     }

@@ -7,13 +7,14 @@ use std::time::Instant;
 use geocert_operators::classify::Classify;
 use geocert_operators::enrich::{Channel, Enricher};
 use geocert_operators::identity::Registry;
+use geocert_operators::locate::Mesh;
 use geocert_operators::verify::Verify;
 use geocert_operators::{Claim, Emitted, Lessons};
 use geocert_schemas::{Fault, Notification, Outcome, Settings, Timestamp};
 
 use super::arrival::arrival;
 use super::lineup::Lineup;
-use super::shards::{Allowance, SHARDS, Shards, shard_of};
+use super::shards::{Allowance, SHARDS, Shards, Verified, shard_of};
 use super::sort::{SORT_BYTES, STORE_MEMORY_BYTES, Sorter, Store, merge};
 use crate::order::{Limits, Ordered};
 use crate::tally::Tally;
@@ -87,14 +88,11 @@ impl FileRun {
         tally: &mut Tally,
         mut each: impl FnMut(&Outcome) -> Result<(), E>,
     ) -> Result<(), E> {
-        let Self { settings, sorter, claims, lessons, allowance, .. } = self;
-        let (limits, checked) = (Limits::of_process(&settings), Store::new(STORE_MEMORY_BYTES));
-        let verify = &Arc::new(Verify::new(&settings));
-        let verified = Shards { verify, limits, allowance, claims: &claims, checked: &checked }
-            .run(sorter.finish(&claims)?)?;
-        drop(claims);
-
-        let (mut classify, mut out) = (Ordered::new(Classify::new(&settings), limits), Emitted::default());
+        let (limits, allowance) = (Limits::of_process(&self.settings), self.allowance);
+        let (mut classify, mut out) =
+            (Ordered::new(Classify::new(&self.settings), limits), Emitted::default());
+        let checked = Store::new(STORE_MEMORY_BYTES);
+        let verified = self.verify(&checked)?;
         let mut lineup = Lineup::default();
         let mut give = |outcome: &Outcome| {
             tally.count_outcome(outcome);
@@ -108,8 +106,23 @@ impl FileRun {
         classify.advance(Timestamp::MAX, &mut out);
         lineup.pass(&mut out.records, None, &mut give)?;
         tally.repeats += verified.repeats + out.repeats;
-        [lessons, verified.lessons, out.lessons].iter().for_each(|lessons| tally.lessons.add(lessons));
+        [verified.lessons, out.lessons].iter().for_each(|lessons| tally.lessons.add(lessons));
         Ok(())
+    }
+
+    /// Ends the input, and gives only what the devices told of their neighbours under `locate.learn_graph`.
+    #[doc(hidden)]
+    pub fn into_mesh(self) -> io::Result<Mesh> {
+        Ok(self.verify(&Store::new(STORE_MEMORY_BYTES))?.mesh)
+    }
+
+    fn verify(self, checked: &Store) -> io::Result<Verified> {
+        let Self { settings, sorter, claims, mut lessons, allowance, .. } = self;
+        let (limits, verify) = (Limits::of_process(&settings), &Arc::new(Verify::new(&settings)));
+        let verified =
+            Shards { verify, limits, allowance, claims: &claims, checked }.run(sorter.finish(&claims)?)?;
+        lessons.add(&verified.lessons);
+        Ok(Verified { lessons, ..verified })
     }
 }
 

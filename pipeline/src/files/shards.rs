@@ -8,6 +8,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Instant;
 
 use geocert_operators::classify::Checked;
+use geocert_operators::locate::Mesh;
 use geocert_operators::verify::Verify;
 use geocert_operators::{Emitted, Lessons};
 use geocert_schemas::Timestamp;
@@ -48,12 +49,14 @@ pub(crate) struct Verified {
     pub(crate) segments: Vec<Segment>,
     pub(crate) repeats: u64,
     pub(crate) lessons: Lessons,
+    pub(crate) mesh: Mesh,
 }
 
 impl Verified {
     fn and(mut self, other: Self) -> Self {
         self.segments.extend(other.segments);
         self.lessons.add(&other.lessons);
+        self.mesh.join(other.mesh);
         Self { repeats: self.repeats + other.repeats, ..self }
     }
 }
@@ -90,8 +93,9 @@ impl Shards<'_> {
     fn run_one(&self, claims: Vec<Segment>) -> io::Result<Verified> {
         let (mut verify, mut out) =
             (Ordered::sharing(Arc::clone(self.verify), self.limits), Emitted::default());
-        let mut sorter = Sorter::<Checked>::new(1, SEGMENT_BYTES);
+        let (mut sorter, mut mesh) = (Sorter::<Checked>::new(1, SEGMENT_BYTES), Mesh::default());
         let mut keep = |out: &mut Emitted<Box<Checked>>| {
+            out.neighborhoods.drain(..).for_each(|told| mesh.add(told));
             out.records.drain(..).try_for_each(|checked| sorter.push(0, &checked, self.checked))
         };
         merge(self.claims, claims, |claims| {
@@ -102,6 +106,6 @@ impl Shards<'_> {
         verify.advance(Timestamp::MAX, &mut out);
         keep(&mut out)?;
         let segments = sorter.finish(self.checked)?.flatten().collect();
-        Ok(Verified { segments, repeats: out.repeats, lessons: out.lessons })
+        Ok(Verified { segments, repeats: out.repeats, lessons: out.lessons, mesh })
     }
 }

@@ -212,6 +212,7 @@ impl<O: Operator> Ordered<O> {
         let result = step(&self.operator, state, if answered { &mut self.discarded } else { out });
         self.stored.devices += self.operator.devices(state);
         self.discarded.records.clear();
+        self.discarded.neighborhoods.clear();
         result
     }
 }

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use geocert_operators::identity::{Registry, Roll};
 
-use super::change;
+use super::change::{self, Change};
 use super::file::Watched;
 use crate::backend::changes::{ChangeLog, News};
 use crate::backend::error::Error;
@@ -98,12 +98,18 @@ impl LiveRegistry {
 impl Known {
     fn learn(&mut self, news: News<'_>) {
         let News::Change { time, device, entry } = news else {
-            return self.registry.changes = Roll::default();
+            return (self.registry.changes, self.registry.quarantines) = (Roll::default(), Roll::default());
         };
-        if let Some((device, entry)) = change::read(time, device, entry) {
-            self.erasures
-                .extend(entry.iter().filter(|entry| entry.forget).map(|_| Erasure::of(&device, time)));
-            self.registry.changes.change(&device, entry.as_ref(), time);
+        match change::read(time, device, entry) {
+            Some((device, Change::Entry(entry))) => {
+                self.erasures
+                    .extend(entry.iter().filter(|entry| entry.forget).map(|_| Erasure::of(&device, time)));
+                self.registry.changes.change(&device, entry.as_ref(), time);
+            }
+            Some((device, Change::QuarantinedUntil(until))) => {
+                self.registry.quarantine(&device, time, until.unwrap_or(time))
+            }
+            None => {}
         }
     }
 }

@@ -2,10 +2,11 @@
 
 pub(crate) mod live;
 pub(crate) mod pseudonyms;
+pub(crate) mod quarantine;
 
 mod change;
 mod file;
 mod registrar;
 
 pub use self::file::load;
-pub use self::registrar::Registrar;
+pub use self::registrar::{Contents, Registrar};

@@ -6,7 +6,8 @@ use std::time::Duration;
 
 use geocert_schemas::{DeviceRole, Registration, Timestamp, names};
 
-use super::{change, file};
+use super::change::{self, Change};
+use super::{file, quarantine};
 use crate::backend::changes::{ChangeLog, Edit, News};
 use crate::backend::contract::Backend;
 use crate::backend::embedded::{Journal, create_folder};
@@ -17,6 +18,17 @@ const PATIENCE: Duration = Duration::from_secs(10);
 
 /// Entries, by the spelling in which their names are compared.
 pub(super) type Entries = BTreeMap<String, Registration>;
+
+/// What a registry holds.
+#[derive(Default)]
+pub struct Contents {
+    /// By the spelling in which names are compared.
+    pub entries: Entries,
+    /// By the same: each device's name, and the end of its last quarantine, which may be past.
+    pub quarantines: BTreeMap<String, (String, Timestamp)>,
+    /// When the last of these devices was asked to be forgotten.
+    asked: Option<Timestamp>,
+}
 
 /// One registry, wherever it is kept.
 pub struct Registrar(Place);
@@ -69,18 +81,18 @@ impl Registrar {
 
     /// The entries of these devices, or of all.
     pub fn entries(&self, devices: Option<&[String]>) -> Result<Entries, Error> {
-        self.read(devices).map(|(entries, _)| entries)
+        self.read(devices).map(|contents| contents.entries)
     }
 
-    /// Also gives when the last of them was asked to be forgotten.
-    fn read(&self, devices: Option<&[String]>) -> Result<(Entries, Option<Timestamp>), Error> {
+    /// All that it holds of these devices, or of all.
+    pub fn read(&self, devices: Option<&[String]>) -> Result<Contents, Error> {
         let wanted: Option<Vec<_>> =
             devices.map(|all| all.iter().map(|device| names::plain(device)).collect());
         let key = |device: &str| {
             let key = names::plain(device);
             wanted.as_ref().is_none_or(|wanted| wanted.contains(&key)).then(|| key.into_owned())
         };
-        let (mut entries, mut asked) = (Entries::new(), None);
+        let Contents { mut entries, mut quarantines, mut asked } = Contents::default();
         match self.log()? {
             Err(path) if matches!(self.0, Place::File { may_be_missing: true, .. }) && !path.exists() => {}
             Err(path) => file::each_entry(path, &mut |mut entry, _| {
@@ -92,19 +104,21 @@ impl Registrar {
             })?,
             Ok(mut log) => log.read_on(PATIENCE, &mut |news| {
                 let News::Change { time, device, entry } = news else { return };
-                let Some((device, mut entry)) = change::read(time, device, entry) else { return };
+                let Some((device, change)) = change::read(time, device, entry) else { return };
                 let Some(key) = key(&device) else { return };
-                // A request is no part of the entry, or each edit would make it again.
-                if entry.as_mut().is_some_and(|entry| std::mem::take(&mut entry.forget)) {
-                    asked = asked.max(Some(time));
+                match change {
+                    Change::Entry(Some(mut entry)) => {
+                        // A request is no part of the entry, or each edit would make it again.
+                        asked = asked.max(std::mem::take(&mut entry.forget).then_some(time));
+                        entries.insert(key, entry);
+                    }
+                    Change::Entry(None) => _ = entries.remove(&key),
+                    Change::QuarantinedUntil(Some(until)) => _ = quarantines.insert(key, (device, until)),
+                    Change::QuarantinedUntil(None) => _ = quarantines.remove(&key),
                 }
-                match entry {
-                    Some(entry) => entries.insert(key, entry),
-                    None => entries.remove(&key),
-                };
             })?,
         }
-        Ok((entries, asked))
+        Ok(Contents { entries, quarantines, asked })
     }
 
     fn write(&self, edits: &[Edit]) -> Result<(), Error> {
@@ -128,11 +142,17 @@ impl Registrar {
         self.write(&devices.iter().map(|device| edit(device, None)).collect::<Vec<_>>())
     }
 
+    /// Ends these devices' quarantines.
+    pub fn release(&self, devices: &[String]) -> Result<(), Error> {
+        self.write(&devices.iter().map(|device| quarantine::edit(device, None)).collect::<Vec<_>>())
+    }
+
     /// Removes all of these devices' entries but a ban, and asks the pipeline to erase its state of them. Gives the
     /// entries that they had, and the time of the request. A file cannot ask.
     pub fn forget(&self, devices: &[String]) -> Result<(Entries, Option<Timestamp>), Error> {
-        let (entries, is_file) = (self.entries(Some(devices))?, matches!(self.0, Place::File { .. }));
-        let mut edits = Vec::new();
+        let Contents { entries, quarantines, .. } = self.read(Some(devices))?;
+        let is_file = matches!(self.0, Place::File { .. });
+        let mut edits: Vec<_> = quarantines.keys().map(|device| quarantine::edit(device, None)).collect();
         for device in devices {
             let mut left = Registration::new(device.as_str());
             left.role = entries
@@ -145,6 +165,6 @@ impl Registrar {
             edits.push(edit(device, left.role.and(Some(&left))));
         }
         self.write(&edits)?;
-        Ok((entries, self.read(Some(devices))?.1))
+        Ok((entries, self.read(Some(devices))?.asked))
     }
 }

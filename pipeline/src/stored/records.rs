@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use geocert_operators::versioned;
+use geocert_operators::{Neighborhood, versioned};
 use geocert_schemas::{DeviceKey, Timestamp, names};
 use serde::{Deserialize, Serialize};
 
@@ -16,6 +16,10 @@ pub(crate) enum Item<T> {
     Mark(Mark),
     /// All that is known under these keys is to go. They are in order.
     Erase(Vec<DeviceKey>),
+    /// From verify to locate: whom a device hears.
+    Neighborhood(Box<Neighborhood>),
+    /// From verify to locate: how far it has told of that.
+    Mapped(Mark),
 }
 
 /// A request to forget a device.

@@ -57,7 +57,7 @@ impl Job {
         };
         let need = match stage {
             Stage::Tables => "--tables",
-            Stage::Locate => "a graph under [locate] in the settings",
+            Stage::Locate => "a graph under [locate] in the settings, or `learn_graph = true` there",
             _ => "`enabled = true` under [exposure] in the settings",
         };
         Err(Error::Refused(format!("the {} stage needs {need}", stage.code())))

@@ -11,7 +11,7 @@ use serde::Serialize;
 
 use crate::backend::link::Outgoing;
 use crate::stored::codec;
-use crate::stored::records::{Item, Mark, Progress};
+use crate::stored::records::{Arrived, Item, Mark, Progress};
 use crate::tally::Tally;
 use crate::topic::{Inner, Partition, Topic};
 
@@ -72,6 +72,11 @@ impl Outbox {
         let number =
             xxhash_rust::xxh3::xxh3_64(&key.to_le_bytes()) % u64::from(partitions.unsigned_abs().max(1));
         self.append(Topic::Inner(topic).partition(number as i32), &Item::Record(record));
+    }
+
+    /// Adds an item for the first partition of `inner.incidents`. One task takes them all, so that it can learn from all.
+    pub(super) fn tell_locate(&mut self, item: &Item<Arrived>) {
+        self.append(Topic::Inner(Inner::Incidents).partition(0), item);
     }
 
     /// Sends a mark to every partition, behind the records that it vouches for.

@@ -16,7 +16,8 @@ use crate::topic::{Inner, Step, Topic};
 const ROLL_CALL: Duration = Duration::from_secs(3);
 const TICK: Duration = Duration::from_millis(100);
 /// A drain of these only waits, and closes the table files. One of `enrich` would have the pipeline answer early.
-const STEPS: [Step; 5] = [Step::Clock, Step::Verify, Step::Classify, Step::Exposure, Step::Tables];
+const STEPS: [Step; 6] =
+    [Step::Clock, Step::Verify, Step::Classify, Step::Exposure, Step::Locate, Step::Tables];
 
 /// How far an erasure has got.
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
@@ -84,8 +85,9 @@ pub(crate) fn wait(backend: &dyn Backend, asked: Timestamp, patience: Duration) 
     if !Step::ALL.iter().any(is_run) {
         return Ok(Erased::Unattended);
     }
-    // A pipeline may do without the other two.
-    let mut passage = Passage::new(|step| is_run(step) || !matches!(step, Step::Exposure | Step::Tables));
+    // A pipeline may do without the other three.
+    let mut passage =
+        Passage::new(|step| is_run(step) || !matches!(step, Step::Exposure | Step::Locate | Step::Tables));
     let inputs: Vec<Topic> = passage.steps.iter().flat_map(|step| step.inputs()).copied().collect();
     let (partitions, started) = (board.topology.partitions(&inputs), Instant::now());
     while started.elapsed() < patience {

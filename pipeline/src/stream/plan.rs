@@ -1,17 +1,18 @@
 //! What a worker's tasks are given.
 
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
 use geocert_operators::enrich::Enricher;
 use geocert_operators::identity::Pseudonyms;
-use geocert_operators::locate::Locator;
 use geocert_schemas::Settings;
+use geocert_schemas::graph::Graph;
 use geocert_schemas::input::Options;
 
 use super::changelog::Cadence;
 use super::sink::TableSink;
 use crate::backend::link::Delivery;
 use crate::registry::live::LiveRegistry;
+use crate::registry::quarantine::Warden;
 use crate::topic::Topology;
 
 /// How many records one partition may run ahead of the slowest. It bounds what waits downstream.
@@ -26,7 +27,9 @@ pub(crate) struct Plan {
     pub(crate) delivery: Delivery,
     pub(crate) input: Options,
     pub(crate) tables: Option<Arc<dyn TableSink>>,
-    pub(crate) locator: Option<Arc<Mutex<Locator>>>,
+    /// Unless it is learned.
+    pub(crate) graph: Option<Arc<Graph>>,
+    pub(crate) warden: Option<Arc<Warden>>,
     pub(crate) cadence: Cadence,
     pub(crate) lead_records: i64,
     pub(crate) enricher: Arc<Enricher>,
@@ -44,7 +47,8 @@ impl Plan {
             delivery,
             input: Options::default(),
             tables: None,
-            locator: None,
+            graph: None,
+            warden: None,
             cadence: Cadence::CLUSTER,
             lead_records: LEAD_RECORDS,
             registry: Arc::default(),

@@ -1,11 +1,10 @@
 //! A worker process: one thread a step, each restarted with fresh clients whenever it fails, and two that watch.
 
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, mpsc};
+use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
 
 use geocert_operators::identity::Pseudonyms;
-use geocert_operators::locate::Locator;
 use geocert_schemas::graph::Graph;
 use geocert_schemas::{Settings, Timestamp};
 
@@ -27,6 +26,7 @@ use crate::metrics::Metrics;
 use crate::probes::{self, Health};
 use crate::registry::live::LiveRegistry;
 use crate::registry::pseudonyms;
+use crate::registry::quarantine::Warden;
 use crate::stored::records::Notice;
 use crate::tally::Tally;
 use crate::topic::{Step, Topic};
@@ -138,7 +138,10 @@ fn connect(backend: &dyn Backend, supervisor: Supervisor) -> Result<Shared, Erro
     if backend.folder().is_some() {
         plan.cadence = Cadence::LOCAL;
     }
-    plan.locator = graph.map(|graph| Arc::new(Mutex::new(Locator::new(graph, &settings.locate))));
+    plan.graph = graph.map(Arc::new);
+    if steps.contains(&Step::Locate) && settings.locate.quarantine_s > 0.0 {
+        plan.warden = Some(Arc::new(Warden::new(backend.registry()?)));
+    }
     let fresh_name = || format!("{:x}-{:x}", Timestamp::now().micros(), std::process::id());
     let plan = Arc::new(plan);
     Ok(Shared {

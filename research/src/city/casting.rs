@@ -9,6 +9,7 @@ use rand::seq::{IndexedRandom, SliceRandom};
 use rand_chacha::ChaCha8Rng;
 
 use super::attack::{Attack, Tactic};
+use super::lamps::Lamps;
 use super::movement::Movement;
 use super::plan::{Plan, PlanError};
 use super::plane::Point;
@@ -28,15 +29,17 @@ const SPONSORED_INTERVALS: f64 = 5.0;
 pub(super) fn cast(
     plan: &Plan,
     duration_s: f64,
+    lamps: &Lamps,
     movement: &mut Movement,
     rng: &mut ChaCha8Rng,
 ) -> Result<(Vec<Role>, Vec<Clique>), PlanError> {
-    let (real, tactic) = (movement.routes(), plan.chosen_tactic());
-    let count = |share: f64| (share * real as f64).round() as usize;
-    let mut order: Vec<usize> = (0..real).collect();
+    let (moving, tactic) = (lamps.posts.len()..movement.routes(), plan.chosen_tactic());
+    let count = |share: f64| (share * moving.len() as f64).round() as usize;
+    let mut order: Vec<usize> = moving.clone().collect();
     order.shuffle(rng);
     let (trusted, others) = order.split_at_mut(count(plan.trusted_share));
-    let mut roles: Vec<Role> = (0..real).map(|_| Role::Honest).collect();
+    let mut roles: Vec<Role> = (0..moving.start).map(|lamp| lamps.role(lamp)).collect();
+    roles.resize_with(moving.end, || Role::Honest);
     trusted.iter().for_each(|&device| roles[device] = Role::Trusted);
     let mole = trusted.first().copied();
     if tactic == Tactic::Mole && mole.is_none() {
@@ -45,7 +48,7 @@ pub(super) fn cast(
         ));
     }
 
-    let wanted = if tactic == Tactic::Random { real } else { count(plan.attacker_share) };
+    let wanted = if tactic == Tactic::Random { moving.len() } else { count(plan.attacker_share) };
     let attackers = others.split_at_mut(wanted.min(others.len())).0;
     let gang_size = if tactic == Tactic::Stretch { STRETCH_GANG_SIZE } else { GANG_SIZE };
     if matches!(tactic, Tactic::Walkaway | Tactic::Stretch) {

@@ -6,6 +6,7 @@ mod casting;
 mod claims;
 mod gateways;
 mod gps;
+mod lamps;
 mod links;
 mod lists;
 mod movement;
@@ -30,6 +31,8 @@ use self::air::Air;
 pub use self::attack::{Attack, Tactic};
 use self::gateways::{BEACON_INTERVAL_S, Gateways};
 use self::gps::Gps;
+pub use self::lamps::Flood;
+use self::lamps::Lamps;
 use self::links::Links;
 use self::movement::Movement;
 pub use self::plan::{Plan, PlanError, Radio};
@@ -56,6 +59,7 @@ pub struct City {
     cliques: Vec<Clique>,
     air: Air,
     links: Links,
+    lamps: Lamps,
     gps: Gps,
     gateways: Option<Gateways>,
     schedule: Schedule,
@@ -76,6 +80,10 @@ impl City {
             .unwrap_or(DEFAULT_ORIGIN);
         let cell_m = settings.area.cell_m.unwrap_or(settings.radio.range_m);
         (settings.area.origin, settings.area.cell_m) = (Some(origin), Some(cell_m));
+        if plan.floods > 0 {
+            let locate = &mut settings.locate;
+            (locate.learn_graph, locate.graph, locate.nodes) = (true, None, None);
+        }
         settings.check().map_err(|cause| PlanError(cause.to_string()))?;
         settings.devices.max_speed_mps = movement::max_speed_mps(&plan);
         settings.devices.is_max_speed_set = true;
@@ -84,10 +92,13 @@ impl City {
 
         let mut rng = ChaCha8Rng::seed_from_u64(plan.seed);
         let mut movement = Movement::new(&plan, &mut rng);
+        let mut lamps = Lamps::new(&plan, movement.extent_m(), duration_s)?;
+        movement.posts.clone_from(&lamps.posts);
         let real_devices = movement.routes();
         let air = Air::new(&movement, links::reach_m(&plan), settings.devices.max_speed_mps);
-        let (roles, cliques) = casting::cast(&plan, duration_s, &mut movement, &mut rng)?;
+        let (roles, cliques) = casting::cast(&plan, duration_s, &lamps, &mut movement, &mut rng)?;
         let (links, gps) = (Links::new(&plan, &roles), Gps::new(&plan, roles.len()));
+        lamps.connect(&links, links::reach_m(&plan));
         let schedule = Schedule::new(&plan, roles.len(), &mut rng);
         let gateways =
             |range_m| Gateways::new(movement.extent_m(), cell_m, range_m, &settings.radio, real_devices);
@@ -106,6 +117,7 @@ impl City {
             cliques,
             air,
             links,
+            lamps,
             gps,
             gateways,
             schedule,
@@ -130,6 +142,11 @@ impl City {
     /// How many notifications have been lost on the way to a gateway, and how many are still queued.
     pub fn lost_and_queued(&self) -> (u64, u64) {
         self.gateways.as_ref().map_or((0, 0), |gateways| (gateways.lost, gateways.queued() as u64))
+    }
+
+    /// The next flood, if it begins before `now`.
+    pub fn next_flood(&mut self, now: Timestamp) -> Option<Flood> {
+        self.lamps.next_flood(self.plan.start, now)
     }
 
     /// Rounded to the microsecond, not cut.

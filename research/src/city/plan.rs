@@ -94,6 +94,8 @@ pub struct Plan {
     pub polls: bool,
     /// If set, every cell has a gateway of this range, and devices publish only through them.
     pub gateway_range_m: Option<f64>,
+    /// If there are any, the city has a mesh of street lamps, and they start at the attackers among those.
+    pub floods: u32,
 }
 
 impl Default for Plan {
@@ -117,6 +119,7 @@ impl Default for Plan {
             nonces: false,
             polls: false,
             gateway_range_m: None,
+            floods: 0,
         }
     }
 }
@@ -142,6 +145,7 @@ impl Plan {
             ("the density", self.devices_per_km2, 1.0, 1e6),
             ("the trusted share", self.trusted_share, 0.0, 1.0),
             ("the attackers' share", self.attacker_share, 0.0, 1.0),
+            ("the number of floods", self.floods.into(), 0.0, 1e6),
             ("the loss", self.loss, 0.0, 1.0),
             ("the GPS error in metres", self.gps_error_m, 0.0, 1e4),
             ("the gateways' range in metres", self.gateway_range_m.unwrap_or(1.0), 1.0, 1e4),

@@ -7,7 +7,7 @@ use rand_distr::StandardNormal;
 use super::links::Heard;
 use super::plane::{Point, distance_m};
 use super::roles::Role;
-use super::{City, Report, Tactic};
+use super::{City, Report, Tactic, lamps};
 use crate::score::Label;
 
 /// Reports in the first intervals are not scored: the witnesses are not known yet.
@@ -97,8 +97,11 @@ impl City {
         ((level_db + if lies { FALSE_NOISE_DB } else { 0.0 }) * 10.0).round() / 10.0
     }
 
-    /// Scrambled, so that a name gives no role away. An odd factor keeps names distinct.
+    /// A name gives no role away, so those of moving devices are scrambled. An odd factor keeps names distinct.
     pub(super) fn name(&self, device: usize) -> Name {
+        if device < self.lamps.posts.len() {
+            return lamps::name(device);
+        }
         let digits = if self.roles.len() <= 1 << 16 { 4 } else { 6 };
         format!("d{:0digits$x}", (device + 1).wrapping_mul(0x9e_3779) % (1 << (4 * digits))).into()
     }

@@ -49,6 +49,8 @@ pub(super) enum Role {
     Muffler,
     /// Leaves the air as it begins to drift.
     Deserter(Slide),
+    /// A lamp that tells the truth about its place, and starts floods.
+    Flooder,
 }
 
 /// A shift that grows from nothing.

@@ -3,7 +3,8 @@
 mod scene;
 
 use geocert_operators::enrich::Channel;
-use geocert_operators::locate::Locator;
+use geocert_operators::identity::Registry;
+use geocert_operators::locate::Tracer;
 use geocert_pipeline::local::Stages;
 use geocert_schemas::{Outcome, Settings, SourceReport, Timestamp};
 
@@ -15,7 +16,8 @@ use crate::city::Plan;
 pub struct Demo {
     scene: Scene,
     stages: Stages,
-    locator: Locator,
+    tracer: Tracer,
+    registry: Registry,
     now: Timestamp,
 }
 
@@ -24,8 +26,8 @@ impl Demo {
     pub fn new(devices: u32, seed: u64) -> Result<Self, Box<dyn std::error::Error + Send + Sync>> {
         let now = Plan::default().start;
         let scene = Scene::new(devices, seed, now)?;
-        let locator = Locator::new(scene.mesh.clone(), &scene.settings.locate);
-        Ok(Self { stages: Stages::new(&scene.settings), locator, scene, now })
+        let (tracer, registry) = Default::default();
+        Ok(Self { stages: Stages::new(&scene.settings), tracer, registry, scene, now })
     }
 
     /// The settings that its stages run under.
@@ -43,12 +45,24 @@ impl Demo {
         self.now = self.now.plus_s(seconds);
         while let Some(report) = self.scene.next_report(self.now) {
             let channel = if report.is_trusted_input { Channel::Trusted } else { Channel::Raw };
-            if let Ok(claim) = self.stages.enricher().enrich(report.notification, channel, self.now) {
+            if let Ok(claim) = self.stages.enricher().enrich_against(
+                report.notification,
+                channel,
+                self.now,
+                self.registry.at(self.now),
+            ) {
                 self.stages.push(claim);
             }
         }
-        let floods = std::iter::from_fn(|| self.scene.next_flood(self.now));
-        let sources = floods.filter_map(|seen| Some(self.locator.locate(&seen.first()?.incident, &seen)));
-        (self.stages.advance(self.now).collect(), sources.collect())
+        let (outcomes, mut sources) = (self.stages.advance(self.now).collect(), Vec::new());
+        self.stages.neighborhoods().for_each(|told| self.tracer.hear(told, &self.scene.settings));
+        while let Some(seen) = self.scene.next_flood(self.now) {
+            let (settings, Some(first)) = (&self.scene.settings, seen.first()) else { continue };
+            let report = self.tracer.answer(None, settings, &first.incident, &seen, true);
+            let until = self.now.plus_s(settings.locate.quarantine_s);
+            report.quarantined.iter().for_each(|device| self.registry.quarantine(device, self.now, until));
+            sources.push(report);
+        }
+        (outcomes, sources)
     }
 }

@@ -2,15 +2,9 @@
 
 use std::error::Error;
 use std::f64::consts::TAU;
-use std::iter::Peekable;
 
-use geocert_operators::locate::flood;
-use geocert_schemas::graph::{Graph, Layout};
 use geocert_schemas::settings::Gateway;
 use geocert_schemas::{GatewayReception, Position, Settings, Sighting, Timestamp};
-use rand::{RngExt, SeedableRng};
-use rand_chacha::ChaCha8Rng;
-use rand_distr::StandardNormal;
 
 use crate::city::{Attack, City, Plan, Report};
 use crate::score::Label;
@@ -32,24 +26,21 @@ const SPOOFER_RANGE_M: f64 = 200.0;
 const SPOOFED_SPOT_M: f64 = -700.0;
 const SPOOFED_RADIUS_M: f64 = 60.0;
 const SPOOFED_LAP_S: f64 = 240.0;
-/// The street lamps' mesh, on which floods are traced, has this many nodes each way.
-const MESH_SIDE: u32 = 15;
-const MONITOR_EVERY: usize = 8;
-const INCIDENT_EVERY_S: f64 = 60.0;
+const DURATION_S: f64 = 3e7;
+const FLOOD_EVERY_S: f64 = 60.0;
+const QUARANTINE_S: f64 = 300.0;
 
 /// The demo's city, which runs for most of a year.
 #[doc(hidden)]
 #[non_exhaustive]
 pub struct Scene {
-    /// Its mesh needs `locate.nodes`, a file of [`Scene::mesh_csv`].
+    /// The settings to run its stages under.
     pub settings: Settings,
-    pub(super) mesh: Graph,
-    lamps: Layout,
-    city: Peekable<City>,
+    city: City,
+    /// A report that is not due yet.
+    ahead: Option<Report>,
     side_m: f64,
-    rng: ChaCha8Rng,
     start: Timestamp,
-    incidents: u32,
 }
 
 impl Scene {
@@ -60,7 +51,8 @@ impl Scene {
             seed,
             start,
             devices_per_km2: DEVICES_PER_KM2,
-            duration_s: 3e7,
+            duration_s: DURATION_S,
+            floods: (DURATION_S / FLOOD_EVERY_S) as u32,
             turn_within_s: Some(TURN_WITHIN_S),
             attack: Attack::Mixed,
             nonces: true,
@@ -69,7 +61,8 @@ impl Scene {
         plan.settings.area.origin = Some(ORIGIN);
         plan.settings.devices.report_interval_s = REPORT_INTERVAL_S;
         plan.settings.stream.lateness_s = LATENESS_S;
-        let (city, mut rng) = (City::new(plan)?, ChaCha8Rng::seed_from_u64(seed));
+        plan.settings.locate.quarantine_s = QUARANTINE_S;
+        let city = City::new(plan)?;
         let (mut settings, [side_m, _]) = (city.settings().clone(), city.extent_m());
         let gateway = |(number, shares): (u32, [f64; 2])| {
             let Position { lat, lon } = ORIGIN.moved_m(shares.map(|share| share * side_m));
@@ -83,30 +76,13 @@ impl Scene {
             }
         };
         settings.gateways = (1..).zip(GATEWAYS).map(gateway).collect();
-        let spacing_m = side_m / f64::from(MESH_SIDE);
-        let lamp = |number: u32| {
-            let at = [number % MESH_SIDE, number / MESH_SIDE]
-                .map(|step| spacing_m * (f64::from(step) + rng.random_range(0.3..0.7)));
-            (format!("lamp-{number}").into(), at)
-        };
-        let lamps = Layout { nodes: (0..MESH_SIDE * MESH_SIDE).map(lamp).collect(), ..Layout::default() };
-        settings.locate.range_m = Some(1.4 * spacing_m);
-        let mesh = lamps.graph(settings.link_range_m())?;
-        Ok(Self { settings, mesh, lamps, city: city.peekable(), side_m, rng, start, incidents: 0 })
-    }
-
-    /// The mesh's nodes, with their positions.
-    pub fn mesh_csv(&self) -> String {
-        let rows = self.lamps.nodes.iter().map(|(name, at)| {
-            let Position { lat, lon } = ORIGIN.moved_m(*at);
-            format!("{name},{lat},{lon}\n")
-        });
-        std::iter::once("node,lat,lon\n".to_owned()).chain(rows).collect()
+        Ok(Self { settings, city, ahead: None, side_m, start })
     }
 
     /// The next report, if it is sent before `now`.
     pub fn next_report(&mut self, now: Timestamp) -> Option<Report> {
-        let mut report = self.city.next_if(|report| report.notification.time < now)?;
+        self.ahead = self.ahead.take().or_else(|| self.city.next());
+        let mut report = self.ahead.take_if(|report| report.notification.time < now)?;
         if let Some(truth) = report.truth.filter(|_| !report.is_trusted_input) {
             self.spoof(&mut report, truth);
             self.overhear(&mut report, truth);
@@ -141,19 +117,6 @@ impl Scene {
 
     /// The monitors' sightings of the next flood, if it begins before `now`.
     pub fn next_flood(&mut self, now: Timestamp) -> Option<Vec<Sighting>> {
-        let began =
-            Some(self.start.plus_s(INCIDENT_EVERY_S * f64::from(self.incidents))).filter(|&it| it < now)?;
-        self.incidents += 1;
-        let source = self.rng.random_range(self.mesh.relays());
-        let arrivals_s =
-            flood(&self.mesh, source, || 0.04 + 0.01 * self.rng.sample::<f64, _>(StandardNormal));
-        let monitors =
-            self.mesh.relays().step_by(MONITOR_EVERY).filter(|&node| arrivals_s[node as usize].is_finite());
-        let sighting = |node| Sighting {
-            incident: format!("flood-{}", self.incidents),
-            monitor: self.mesh.name(node).to_owned(),
-            time: began.plus_s(arrivals_s[node as usize]),
-        };
-        Some(monitors.map(sighting).collect())
+        self.city.next_flood(now).map(|flood| flood.sightings)
     }
 }

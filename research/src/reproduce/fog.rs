@@ -28,6 +28,8 @@ const PAPER: &[(&str, f64, &str, &str)] = &[
     ("fixed", 0.3, "true certified %", "over 90"),
     ("fixed", 0.3, "false certified %", "0"),
     ("fixed", 0.3, "lost %", "1.06"),
+    ("cls", 0.0, "true certified %", "more than nls"),
+    ("cls", 0.3, "true certified %", "more than nls"),
     ("nls", 0.3, "false certified %", "0"),
     ("poll", 0.3, "true certified", "2622"),
     ("poll", 0.3, "false corrected", "598"),

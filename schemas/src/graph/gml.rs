@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use foldhash::{HashMap, HashSet};
 
+use super::build::delay_ms;
 use super::{Graph, GraphBuilder, GraphError};
 
 /// The plain values in a `node` or `edge` list.
@@ -20,7 +21,8 @@ pub(super) fn parse(text: &str) -> Result<Graph, GraphError> {
         if kind.eq_ignore_ascii_case("node") {
             nodes.push((required("id")?, value("label").filter(|label| !label.is_empty())));
         } else if kind.eq_ignore_ascii_case("edge") {
-            edges.push([required("source")?, required("target")?]);
+            let delay_ms = delay_ms(value("delay_ms").unwrap_or_default())?;
+            edges.push((required("source")?, required("target")?, delay_ms));
         }
         Ok(())
     })?;
@@ -38,7 +40,9 @@ pub(super) fn parse(text: &str) -> Result<Graph, GraphError> {
             .get(id)
             .ok_or_else(|| GraphError::invalid(format_args!("an edge names `{id:.80}`, which is no node")))
     };
-    edges.into_iter().try_for_each(|[source, target]| builder.link(name(source)?, name(target)?))?;
+    edges.into_iter().try_for_each(|(source, target, delay_ms)| {
+        builder.timed_link(name(source)?, name(target)?, delay_ms)
+    })?;
     Ok(builder
         .build()?
         .with_other_names(names.iter().map(|(id, name)| (name.as_ref().into(), unescaped(id).into()))))

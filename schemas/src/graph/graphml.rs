@@ -2,6 +2,7 @@
 
 use quick_xml::events::{BytesStart, Event};
 
+use super::build::delay_ms;
 use super::{Graph, GraphBuilder, GraphError};
 use crate::Name;
 
@@ -21,12 +22,20 @@ fn read_elements(
     builder: &mut GraphBuilder,
 ) -> Result<Vec<(Name, Name)>, GraphError> {
     let (mut depth, mut label_keys, mut node, mut labels) = (0_usize, Vec::new(), None, Vec::new());
+    // The key of the delays, and the edge that is open.
+    let (mut delay_key, mut edge) = (None, None::<[Name; 2]>);
     loop {
         let event = reader.read_event().map_err(GraphError::invalid)?;
         if let Event::Start(element) | Event::Empty(element) = &event {
             match element.local_name().as_ref() {
                 b"key" if label_keys.len() < 16 && is_label_key(element) => {
                     label_keys.extend(attribute(element, "id").ok())
+                }
+                b"key"
+                    if attribute(element, "attr.name")
+                        .is_ok_and(|it| it.eq_ignore_ascii_case("delay_ms")) =>
+                {
+                    delay_key = attribute(element, "id").ok()
                 }
                 b"node" => node = attribute(element, "id").ok(),
                 b"edge" | b"graph" => node = None,
@@ -37,16 +46,19 @@ fn read_elements(
             // Applications keep their own XML in here, which may well have elements called `node`.
             Event::Start(element) if element.local_name().as_ref() == b"data" => {
                 let content = reader.read_text(element.name()).map_err(GraphError::invalid)?;
-                if attribute(&element, "key").is_ok_and(|key| label_keys.contains(&key)) {
-                    labels.extend(node.clone().zip(label(&String::from_utf8_lossy(&content))));
+                let (key, content) = (attribute(&element, "key").ok(), String::from_utf8_lossy(&content));
+                if key.as_ref().is_some_and(|key| label_keys.contains(key)) {
+                    labels.extend(node.clone().zip(label(&content)));
+                } else if let Some([source, target]) = edge.take_if(|_| key.is_some() && key == delay_key) {
+                    builder.timed_link(&source, &target, delay_ms(&content)?)?;
                 }
             }
             Event::Start(element) => {
                 depth += 1;
-                add(&element, builder)?;
+                edge = add(&element, builder)?;
             }
-            Event::Empty(element) => add(&element, builder)?,
-            Event::End(_) => depth = depth.saturating_sub(1),
+            Event::Empty(element) => drop(add(&element, builder)?),
+            Event::End(_) => (depth, edge) = (depth.saturating_sub(1), None),
             Event::Eof if depth > 0 => {
                 return Err(GraphError::invalid("the file ends inside an element; is it cut short?"));
             }
@@ -79,11 +91,15 @@ fn attribute(element: &BytesStart<'_>, name: &str) -> Result<Name, GraphError> {
     found.normalized_value(quick_xml::XmlVersion::Implicit1_0).map(Name::from).map_err(GraphError::invalid)
 }
 
-fn add(element: &BytesStart<'_>, builder: &mut GraphBuilder) -> Result<(), GraphError> {
+/// Returns the ends of an edge.
+fn add(element: &BytesStart<'_>, builder: &mut GraphBuilder) -> Result<Option<[Name; 2]>, GraphError> {
     match element.local_name().as_ref() {
-        b"node" => builder.node(&attribute(element, "id")?),
-        b"edge" => builder.link(&attribute(element, "source")?, &attribute(element, "target")?),
+        b"node" => builder.node(&attribute(element, "id")?).map(|()| None),
+        b"edge" => {
+            let ends = [attribute(element, "source")?, attribute(element, "target")?];
+            builder.link(&ends[0], &ends[1]).map(|()| Some(ends))
+        }
         b"hyperedge" => Err(GraphError::invalid("hyperedges are not supported; write one edge a pair")),
-        _ => Ok(()),
+        _ => Ok(None),
     }
 }

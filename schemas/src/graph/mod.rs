@@ -66,6 +66,8 @@ pub struct Graph {
     /// Node `n`'s neighbours are `neighbors[starts[n]..starts[n + 1]]`.
     starts: Vec<u32>,
     neighbors: Vec<Node>,
+    /// Beside `neighbors`, and NaN where it is not given. Empty if none is.
+    delays_ms: Vec<f32>,
 }
 
 impl Graph {
@@ -93,6 +95,12 @@ impl Graph {
     #[inline]
     pub fn is_relay(&self, node: Node) -> bool {
         (node as usize) < self.relay_count
+    }
+
+    /// Whether it has the same nodes and links as another.
+    #[doc(hidden)]
+    pub fn has_shape_of(&self, other: &Self) -> bool {
+        (&self.names, &self.starts, &self.neighbors) == (&other.names, &other.starts, &other.neighbors)
     }
 
     /// A node's name.
@@ -142,7 +150,20 @@ impl Graph {
     /// The nodes linked to this one, in order. Listeners are never linked to each other.
     #[inline]
     pub fn neighbors(&self, node: Node) -> &[Node] {
-        &self.neighbors[self.starts[node as usize] as usize..self.starts[node as usize + 1] as usize]
+        &self.neighbors[self.arcs(node)]
+    }
+
+    /// The numbers of the ways from this node to each of its neighbours. A link is two of them.
+    #[doc(hidden)]
+    #[inline]
+    pub fn arcs(&self, node: Node) -> std::ops::Range<usize> {
+        self.starts[node as usize] as usize..self.starts[node as usize + 1] as usize
+    }
+
+    /// The mean delay of an arc, if its link has one.
+    #[doc(hidden)]
+    pub fn delay_ms(&self, arc: usize) -> Option<f32> {
+        self.delays_ms.get(arc).copied().filter(|delay_ms| !delay_ms.is_nan())
     }
 
     /// Each node's distance from the nearest origin, on paths that pass through relays only.

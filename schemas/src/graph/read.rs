@@ -19,7 +19,8 @@ impl Graph {
         }
     }
 
-    /// Reads a CSV edge list, GML or GraphML, known by its content. Directions and weights are ignored.
+    /// Reads a CSV edge list, GML or GraphML, known by its content. A link may give `delay_ms`. Directions and
+    /// other weights are ignored.
     pub fn read(path: &Path) -> Result<Self, GraphError> {
         let text = network_text(path)?;
         let graph = if text.trim_start().starts_with('<') {

@@ -2,6 +2,7 @@
 
 use foldhash::HashSet;
 
+use super::build::is_no_value;
 use super::{Graph, GraphBuilder, GraphError, Layout, MAX_NODES};
 use crate::input::Columns;
 use crate::{Name, Position};
@@ -15,10 +16,17 @@ const LAT: &[&str] = &["lat", "latitude"];
 const LON: &[&str] = &["lon", "longitude", "lng", "long"];
 
 pub(super) fn links(text: &str) -> Result<Graph, GraphError> {
+    let mut builder = GraphBuilder::default();
+    if let Some(columns) = Columns::named(text, [SOURCE, TARGET, &["delayms"]]) {
+        let read = columns.each_row(|row| {
+            let delay_ms = (!is_no_value(row.cells[2])).then(|| row.number(2)).transpose()?;
+            builder.timed_link(row.cells[0], row.cells[1], delay_ms).map_err(|error| error.to_string())
+        });
+        return read.map_err(GraphError::invalid).and_then(|()| builder.build());
+    }
     let columns = Columns::named(text, [SOURCE, TARGET])
         .or_else(|| Columns::leading(text).filter(starts_with_a_link))
         .ok_or_else(|| GraphError::invalid("it needs a header with the columns `source` and `target`"))?;
-    let mut builder = GraphBuilder::default();
     (columns.each_row(|row| builder.link(row.cells[0], row.cells[1]).map_err(|error| error.to_string())))
         .map_err(GraphError::invalid)?;
     builder.build()

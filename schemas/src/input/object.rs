@@ -30,7 +30,12 @@ impl<'a> Members<'a> {
     }
 
     /// As [`Roles::and_by_name`].
-    pub fn complete<'r>(&self, roles: Roles<'r>, judged: Option<&Name>, known: &[Field]) -> Roles<'r> {
+    pub fn complete<'r, 'n>(
+        &self,
+        roles: Roles<'r>,
+        judged: impl IntoIterator<Item = &'n Name>,
+        known: &[Field],
+    ) -> Roles<'r> {
         roles.and_by_name(&self.names, judged, known, |index, field| fits(self.values[index], field))
     }
 

@@ -32,6 +32,8 @@ pub struct Options {
     pub near: Option<Position>,
     /// A column that is a reading even where it holds text.
     pub reading: Option<Name>,
+    /// Further such columns.
+    pub more_readings: Vec<Name>,
     /// What a stream, and each archive in it, may unpack to. Beyond that, reading fails with [`std::io::ErrorKind::FileTooLarge`].
     pub max_unpacked_bytes: Option<usize>,
     /// Told once of each assumption that is made about a file, and of what is left unread.
@@ -50,14 +52,19 @@ type SheetReader = fn(
 ) -> Result<(), String>;
 
 impl Options {
-    /// Adds what the settings tell about the input: where the city is, and which reading is judged.
+    /// Adds what the settings tell about the input: where the city is, and which readings are judged.
     #[must_use]
     pub fn with_settings(self, settings: &Settings) -> Self {
         Self {
             near: settings.area.origin.or_else(|| Some(settings.gateways.first()?.position())),
             reading: Some(settings.trust.reading.as_str().into()),
+            more_readings: settings.trust.readings.iter().map(|it| it.name.as_str().into()).collect(),
             ..self
         }
+    }
+
+    pub(super) fn judged(&self) -> impl Iterator<Item = &Name> {
+        self.reading.iter().chain(&self.more_readings)
     }
 
     /// For a format whose specification says that its times are UTC.

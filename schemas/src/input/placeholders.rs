@@ -87,9 +87,9 @@ fn is_code(name: &str) -> bool {
     words(name).last().is_some_and(|word| codes.contains(&word.as_str()))
 }
 
-/// Drops the placeholders, and makes numbers of numbers in quotes. The `judged` one may have a unit.
+/// Drops the placeholders, and makes numbers of numbers in quotes. The `judged` ones may have a unit.
 #[inline]
-pub fn tidy_readings(readings: &mut Readings, judged: &str) {
+pub fn tidy_readings(readings: &mut Readings, judged: &[String]) {
     let is_tidy = |(name, reading): (&str, &Reading)| {
         !is_no_reading(name, reading) && as_number(name, reading, judged).is_none()
     };
@@ -103,9 +103,9 @@ pub fn tidy_readings(readings: &mut Readings, judged: &str) {
 }
 
 #[inline]
-fn as_number(name: &str, reading: &Reading, judged: &str) -> Option<f64> {
+fn as_number(name: &str, reading: &Reading, judged: &[String]) -> Option<f64> {
     let Reading::Text(text) = reading else { return None };
-    if name == judged {
+    if judged.iter().any(|it| it == name) {
         return number::any(number::without_unit(text.trim()), None, super::DecimalMark::Point).ok()?;
     }
     // A code keeps its zeros and all of its digits, and version 1.10 is not 1.1.

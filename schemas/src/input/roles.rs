@@ -39,7 +39,7 @@ impl<'a> Roles<'a> {
         let known: &[Field] = if has_device { &[Field::Device] } else { &[] };
         let mut roles = Self::mapped(names, &options.map, |_| None, unmatched).and_by_name(
             names,
-            options.reading.as_ref(),
+            options.judged(),
             known,
             |_, field| field != Field::Gateways,
         );
@@ -86,10 +86,10 @@ impl<'a> Roles<'a> {
     ///
     /// Less usual names serve only where a required field is otherwise missing, and not `known` from elsewhere.
     /// A column that `fits` its field goes before one that does not.
-    pub fn and_by_name(
+    pub fn and_by_name<'n>(
         mut self,
         names: &[&str],
-        judged: Option<&Name>,
+        judged: impl IntoIterator<Item = &'n Name>,
         known: &[Field],
         fits: impl Fn(usize, Field) -> bool,
     ) -> Self {
@@ -106,9 +106,9 @@ impl<'a> Roles<'a> {
         self.take_best(names, &wanted, &mut is_free, &fits);
         let mut others: Vec<_> = (0..names.len()).filter(|&index| is_free[index]).collect();
         others.sort_by_key(|&index| names[index]);
-        let judged = judged.map(|name| (name, plain(name)));
+        let judged: Vec<_> = judged.into_iter().map(|name| (name, plain(name))).collect();
         for (index, name) in others.into_iter().map(|index| (index, names[index])) {
-            let judged = judged.as_ref().filter(|(_, plain)| *plain == plains[index]);
+            let judged = judged.iter().find(|(_, plain)| *plain == plains[index]);
             let role =
                 Role::prefixed(name).or(judged.map(|it| Role::Reading(it.0.clone()))).unwrap_or_else(|| {
                     // A second name for a field, such as `user_id` beside `device`, is no measurement.

@@ -90,7 +90,7 @@ impl Serialize for Entity<'_> {
     }
 }
 
-fn properties(outcome: &Outcome) -> [(&'static str, Value); 13] {
+fn properties(outcome: &Outcome) -> [(&'static str, Value); 14] {
     [
         ("device", json!(outcome.device)),
         ("notificationId", json!(outcome.id)),
@@ -105,6 +105,8 @@ fn properties(outcome: &Outcome) -> [(&'static str, Value); 13] {
         ("reliable", json!(outcome.reliable)),
         ("trust", json!(outcome.trust)),
         ("authenticated", json!(outcome.authenticated)),
+        // Always there, since an upsert leaves what it does not name. A device's keys would be expanded as JSON-LD.
+        ("doubts", outcome.doubts.iter().map(|(name, doubt)| format!("{}: {name}", doubt.code())).collect()),
     ]
 }
 

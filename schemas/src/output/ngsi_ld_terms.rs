@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::sync::LazyLock;
 
 /// The entity's own attributes.
-const OWN_NAMES: &str = "authenticated cell certified claimed confidence device estimate geohash notificationId \
+const OWN_NAMES: &str = "authenticated cell certified claimed confidence device doubts estimate geohash notificationId \
     reasons reliable strategy trust verdict witnesses";
 
 /// What the core context defines in versions 1.8 and 1.9 (ETSI GS CIM 009, annex B).

@@ -29,6 +29,7 @@ pub(super) fn write(outcome: &Outcome, out: &mut Vec<u8>) {
         reliable,
         trust,
         authenticated,
+        doubts,
     } = outcome;
     let out = &mut Json(out);
     out.raw(r#"{"id":"#).text(id).raw(r#","device":"#).text(device).raw(r#","time":""#).time(*time);
@@ -76,6 +77,7 @@ pub(super) fn write(outcome: &Outcome, out: &mut Vec<u8>) {
         .number(*trust)
         .raw(r#","authenticated":"#)
         .flag(*authenticated)
+        .optional(r#","doubts":"#, &Some(doubts).filter(|doubts| !doubts.is_empty()))
         .raw("}");
 }
 
@@ -175,6 +177,7 @@ mod tests {
                 estimate: place,
                 trust,
                 authenticated: count > 1,
+                doubts: place.map(|_| (text.as_str().into(), crate::Doubt::Stuck)).into_iter().collect(),
                 ..Outcome::default()
             };
             let mut json = Vec::new();

@@ -7,6 +7,7 @@ use serde::{Serialize, Serializer};
 use serde_json::Value;
 use serde_json::value::{RawValue, to_raw_value};
 
+use super::doubt::Doubt;
 use super::outcome::{Outcome, Verdict};
 use super::reason::Reason;
 use super::rejection::{FaultKind, Rejection};
@@ -159,6 +160,7 @@ impl Published for Outcome {
         ("verdict", |code| known_or(code, Verdict::default())),
         ("strategy", |code| known_or(code, StrategyName::default())),
         ("reasons", only_known::<Reason>),
+        ("doubts", only_known_values::<Doubt>),
         ("claimed", only_coordinates),
         ("estimate", only_coordinates),
     ];
@@ -183,6 +185,11 @@ fn known_or<Code: DeserializeOwned + Serialize>(value: Value, stand_in: Code) ->
 fn only_known<Code: DeserializeOwned>(mut list: Value) -> Value {
     list.as_array_mut().into_iter().for_each(|codes| codes.retain(|code| !is_unknown_code::<Code>(code)));
     list
+}
+
+fn only_known_values<Code: DeserializeOwned>(mut map: Value) -> Value {
+    map.as_object_mut().into_iter().for_each(|codes| codes.retain(|_, code| !is_unknown_code::<Code>(code)));
+    map
 }
 
 /// A position refuses other keys, since settings hold positions too.
@@ -245,7 +252,8 @@ mod tests {
 
     #[test]
     fn a_field_inside_a_known_one_is_kept() {
-        let inside = json!({"estimate": {"lat": 1.0, "lon": 2.0, "error_m": 3}, "witnesses": {"supporting": 1, "opposing": 0, "far": 2}});
+        let inside = json!({"estimate": {"lat": 1.0, "lon": 2.0, "error_m": 3}, "witnesses": {"supporting": 1, "opposing": 0, "far": 2},
+            "doubts": {"pm": "stuck", "db": "new"}});
         let outcome = with(&Outcome::default(), &inside).unwrap();
         assert_eq!(
             (outcome.known().estimate, unknown_fields(&outcome)),

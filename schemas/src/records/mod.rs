@@ -5,6 +5,7 @@ pub mod names;
 
 mod carried;
 mod device;
+mod doubt;
 mod exposure;
 mod key;
 mod notification;
@@ -21,6 +22,7 @@ mod time;
 
 pub use self::carried::Carried;
 pub use self::device::DeviceKey;
+pub use self::doubt::{Doubt, Doubts};
 pub use self::exposure::ExposureReport;
 pub use self::key::PublicKey;
 pub use self::notification::{GatewayReception, Neighbor, Notification, PollReply};

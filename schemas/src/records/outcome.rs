@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::StrategyName;
-use crate::{Attributes, Name, Position, Readings, Reasons, Timestamp};
+use crate::{Attributes, Doubts, Name, Position, Readings, Reasons, Timestamp};
 
 /// A notification without its evidence, with the verdicts on its location and its reading.
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema, PartialEq, Serialize)]
@@ -54,13 +54,17 @@ pub struct Outcome {
     /// Where gateway ranging places the device.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub estimate: Option<Position>,
-    /// Whether the reading is believed. Judged apart from the location.
+    /// Whether every reading that is judged is believed. Judged apart from the location.
     pub reliable: bool,
     /// The device's trust, from 0 to 1.
     pub trust: f64,
     /// Whether its signature proved that it came from its device.
     #[serde(default)]
     pub authenticated: bool,
+    /// Each reading that is not believed, with why.
+    #[serde(default, skip_serializing_if = "Doubts::is_empty")]
+    #[schemars(with = "std::collections::BTreeMap<String, crate::Doubt>")]
+    pub doubts: Doubts,
 }
 
 impl Outcome {

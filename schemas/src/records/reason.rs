@@ -84,4 +84,5 @@ reasons! {
     FrozenPosition "frozen_position" "It repeats one exact position, at which it cannot have halted.",
     ZeroCoordinate "zero_coordinate" "Its latitude or its longitude has fallen to zero.",
     Banned "banned" "The registry bans the device.",
+    Quarantined "quarantined" "A flood was traced to the device, and the registry bars it for a time.",
 }

@@ -56,6 +56,10 @@ pub enum DeviceRole {
 }
 
 impl Registration {
+    /// In the registry's log, a device's quarantine has this before its name for a key.
+    #[doc(hidden)]
+    pub const QUARANTINE_PREFIX: &str = "quarantine:";
+
     /// An entry with no key and no role.
     pub fn new(device: impl Into<Name>) -> Self {
         Self { device: device.into(), ..Self::default() }
@@ -71,6 +75,12 @@ impl Registration {
     pub fn check(&self) -> Result<(), Fault> {
         if !(1..=MAX_NAME_BYTES).contains(&self.device.len()) {
             return Err(malformed(format_args!("a device's name takes 1 to {MAX_NAME_BYTES} bytes")));
+        }
+        if crate::names::plain(&self.device).starts_with(Self::QUARANTINE_PREFIX) {
+            return Err(malformed(format_args!(
+                "a registered name cannot begin with `{}`",
+                Self::QUARANTINE_PREFIX
+            )));
         }
         if self.old_keys.len() > MAX_OLD_KEYS {
             return Err(malformed(format_args!("a device may have {MAX_OLD_KEYS} old keys at a time")));

@@ -33,7 +33,16 @@ pub struct SourceReport {
     pub status: SourceStatus,
     /// The best candidate, or null where the sightings name none.
     pub source: Option<String>,
-    /// The candidates, best first; at most 100.
+    /// Every node that is taken to have started it, `source` first; at most 8.
+    #[serde(default)]
+    pub sources: Vec<String>,
+    /// For each of `sources`, the probability that it is that very node.
+    #[serde(default)]
+    pub source_probabilities: Vec<f64>,
+    /// Those of `sources` that it put in quarantine.
+    #[serde(default)]
+    pub quarantined: Vec<String>,
+    /// The candidates for `source`, best first; at most 100.
     pub candidates: Vec<Candidate>,
     /// The other nodes that the monitors cannot tell from `source`; at most 100.
     #[serde(default)]

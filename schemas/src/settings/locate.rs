@@ -11,10 +11,12 @@ use super::check::{SettingsError, within};
 #[derive(Clone, Debug, Deserialize, JsonSchema, PartialEq, Serialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct LocateSettings {
-    /// The network as a CSV edge list, GML or GraphML. With it or `nodes`, `run` has a locate stage.
+    /// The network as a CSV edge list, GML or GraphML. With it, `nodes` or `learn_graph`, `run` has a locate stage.
     pub graph: Option<PathBuf>,
     /// The network as node positions: `node,x,y` in metres, or `node,lat,lon`.
     pub nodes: Option<PathBuf>,
+    /// Learn the network from the neighbour lists of certified devices that stay put.
+    pub learn_graph: bool,
     /// Two of `nodes` are linked when no further apart than this; `radio.range_m` if left out.
     pub range_m: Option<f64>,
     /// How the source is estimated.
@@ -31,6 +33,10 @@ pub struct LocateSettings {
     pub memory_s: f64,
     /// On Kafka, the most incidents that are open at once.
     pub max_open_incidents: usize,
+    /// How long a located source is kept out of `certified`. Zero only shows it.
+    pub quarantine_s: f64,
+    /// How sure of a source that takes.
+    pub quarantine_probability: f64,
 }
 
 impl Default for LocateSettings {
@@ -38,6 +44,7 @@ impl Default for LocateSettings {
         Self {
             graph: None,
             nodes: None,
+            learn_graph: false,
             range_m: None,
             estimator: EstimatorName::default(),
             hop_delay_ms: None,
@@ -46,6 +53,8 @@ impl Default for LocateSettings {
             quiet_s: 10.0,
             memory_s: 3600.0,
             max_open_incidents: 10_000,
+            quarantine_s: 0.0,
+            quarantine_probability: 0.9,
         }
     }
 }
@@ -66,6 +75,13 @@ impl LocateSettings {
         if self.graph.is_some() && self.nodes.is_some() {
             return Err(SettingsError::new("set locate.graph or locate.nodes, not both"));
         }
+        if self.has_graph() && self.learn_graph {
+            return Err(SettingsError::new(
+                "locate.learn_graph takes the place of locate.graph and locate.nodes; set only one",
+            ));
+        }
+        within("locate.quarantine_s", self.quarantine_s, 0.0..=2_592_000.0)?;
+        within("locate.quarantine_probability", self.quarantine_probability, 0.5..=1.0)?;
         within("locate.range_m", self.range_m.unwrap_or(1.0), 0.001..=1e6)?;
         within("locate.hop_delay_ms", self.hop_delay_ms.unwrap_or(1.0), 0.001..=1e9)?;
         within("locate.jitter_ms", self.jitter_ms.unwrap_or(0.0), 0.0..=1e9)?;

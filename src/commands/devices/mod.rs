@@ -6,7 +6,7 @@ use std::path::PathBuf;
 
 use anyhow::Context;
 use geocert_operators::device::read_public_key;
-use geocert_pipeline::registry::Registrar;
+use geocert_pipeline::registry::{Contents, Registrar};
 use geocert_schemas::input::read_text;
 use geocert_schemas::report::{Table, printable};
 use geocert_schemas::{DeviceRole, Registration, Timestamp, names};
@@ -43,7 +43,7 @@ enum Command {
     },
     /// Stop certifying devices, and taking them for witnesses
     Ban(Named),
-    /// Lift a ban
+    /// Lift a ban or a quarantine
     Unban(Named),
     /// Make devices trusted participants
     Trust(Named),
@@ -92,8 +92,10 @@ pub fn run(args: Args) -> anyhow::Result<()> {
         Command::List { registry, format } => Ok(format.print(&list(&registry.open(false)?)?)?),
         Command::Ban(named) => named.give(DeviceRole::Banned, "banned"),
         Command::Trust(named) => named.give(DeviceRole::Trusted, "trusted"),
-        Command::Unban(named) => named.take_away(DeviceRole::Banned, "banned"),
-        Command::Untrust(named) => named.take_away(DeviceRole::Trusted, "trusted"),
+        Command::Unban(named) => named.unban(),
+        Command::Untrust(named) => {
+            named.take_away(&named.registry.open(false)?, DeviceRole::Trusted, "trusted")
+        }
         Command::Remove(named) => {
             let registrar = named.registry.open(false)?;
             named.present(&registrar, |_| true, "in the registry")?;
@@ -130,12 +132,30 @@ fn add(Add { device, key, overlap_s, registry }: &Add) -> anyhow::Result<()> {
     Ok(())
 }
 
+/// Less the quarantines that are over.
+fn in_force(mut contents: Contents) -> Contents {
+    let now = Timestamp::now();
+    contents.quarantines.retain(|_, (_, until)| *until > now);
+    contents
+}
+
 fn list(registrar: &Registrar) -> anyhow::Result<Table> {
-    let mut table = Table::new(["device", "role", "curve", "key", "old_keys_until"]);
-    for entry in registrar.entries(None)?.into_values() {
+    let mut table = Table::new(["device", "role", "curve", "key", "old_keys_until", "quarantined_until"]);
+    let Contents { mut entries, quarantines, .. } = in_force(registrar.read(None)?);
+    for (name, (device, _)) in &quarantines {
+        entries.entry(name.clone()).or_insert_with(|| Registration::new(device));
+    }
+    for (name, entry) in entries {
         let (key, until) = (json!(entry.key), entry.old_keys.iter().map(|old| old.until).max());
-        let cells: [Value; 5] =
-            [json!(entry.device), json!(entry.role), key["crv"].clone(), key["x"].clone(), json!(until)];
+        let quarantine = json!(quarantines.get(&name).map(|(_, until)| until));
+        let cells: [Value; 6] = [
+            json!(entry.device),
+            json!(entry.role),
+            key["crv"].clone(),
+            key["x"].clone(),
+            json!(until),
+            quarantine,
+        ];
         table.push(cells);
     }
     Ok(table)
@@ -151,10 +171,28 @@ impl Named {
         Ok(())
     }
 
-    fn take_away(&self, role: DeviceRole, word: &str) -> anyhow::Result<()> {
+    fn unban(mut self) -> anyhow::Result<()> {
         let registrar = self.registry.open(false)?;
+        let Contents { entries, quarantines, .. } = in_force(registrar.read(Some(&self.names))?);
+        let released: Vec<_> = quarantines.values().map(|(device, _)| device.clone()).collect();
+        self.names.retain(|device| {
+            let name = &*names::plain(device);
+            !quarantines.contains_key(name)
+                || entries.get(name).is_some_and(|it| it.role == Some(DeviceRole::Banned))
+        });
+        if !self.names.is_empty() {
+            self.take_away(&registrar, DeviceRole::Banned, "banned")?;
+        }
+        if !released.is_empty() {
+            registrar.release(&released)?;
+            Self { names: released, ..self }.tell("is no longer in quarantine");
+        }
+        Ok(())
+    }
+
+    fn take_away(&self, registrar: &Registrar, role: DeviceRole, word: &str) -> anyhow::Result<()> {
         let mut entries =
-            self.present(&registrar, |entry| entry.role == Some(role), &format!("{word} in the registry"))?;
+            self.present(registrar, |entry| entry.role == Some(role), &format!("{word} in the registry"))?;
         entries.iter_mut().for_each(|entry| entry.role = None);
         registrar.put(&entries)?;
         self.tell(&format!("is no longer {word}"));

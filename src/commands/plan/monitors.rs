@@ -7,7 +7,7 @@ use geocert_schemas::Settings;
 use geocert_schemas::graph::{Graph, Layout};
 use geocert_schemas::report::Format;
 
-use crate::commands::network::{EvolutionFlags, NetworkFlags, no_network};
+use crate::commands::network::{EvolutionFlags, NetworkFlags};
 use crate::failure::{say, usage};
 use crate::files::write_json_line;
 
@@ -82,7 +82,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
             return Err(usage("--method genetic serves only --objective hops"));
         }
     };
-    let (graph, layout) = sites(&settings, args.on_nodes)?;
+    let (graph, layout) = sites(&args.network, &settings, args.on_nodes)?;
     if args.format == Output::Geojson && layout.as_ref().is_none_or(|layout| layout.origin.is_none()) {
         return Err(usage(
             "GeoJSON needs --nodes with lat and lon, or with x and y and the setting area.origin",
@@ -118,9 +118,13 @@ pub fn run(args: Args) -> anyhow::Result<()> {
 }
 
 /// The graph of all sites, and their positions if the network has any.
-fn sites(settings: &Settings, on_nodes: bool) -> anyhow::Result<(Graph, Option<Layout>)> {
+fn sites(
+    network: &NetworkFlags,
+    settings: &Settings,
+    on_nodes: bool,
+) -> anyhow::Result<(Graph, Option<Layout>)> {
     let Some(path) = &settings.locate.nodes else {
-        return Ok((Graph::from_settings(settings)?.ok_or_else(no_network)?, None));
+        return network.graph(settings);
     };
     let (mut layout, range_m) = (Layout::read(path)?, settings.link_range_m());
     layout.origin = layout.origin.or(settings.area.origin);

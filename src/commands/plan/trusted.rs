@@ -95,7 +95,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     let settings = args.config.load()?;
     args.check_pictures()?;
     let false_rate = match &args.tables {
-        Some(location) => observed_false_rate(location, &settings.trust.reading)?,
+        Some(location) => observed_false_rate(location, &settings)?,
         None => args.false_rate.unwrap_or(WORST_FALSE_RATE),
     };
     let (users, coverage) = args.coverage(&settings)?;
@@ -203,22 +203,47 @@ impl Args {
     }
 }
 
-/// The share of users' readings that were judged unreliable.
-fn observed_false_rate(location: &str, reading: &str) -> anyhow::Result<f64> {
+/// The share of false ones among users' readings that a trusted reading was there to check. The rest are judged by
+/// their senders' records, and most of the false ones among them pass.
+fn observed_false_rate(location: &str, settings: &Settings) -> anyhow::Result<f64> {
+    let (reading, validity_s) = (&settings.trust.reading, settings.trust.validity_s);
     let name = reading.replace('\'', "''");
+    let has = |reason: Reason| format!("array_has(reasons, '{}')", reason.code());
+    let unchecked = [Reason::Late, Reason::Flooding, Reason::Overloaded, Reason::Banned, Reason::Quarantined];
     let query = format!(
-        "select count(*) as judged, count(*) filter (where not reliable) as unreliable from outcomes \
-         where (array_has(map_keys(readings), '{name}') or array_has(map_keys(text_readings), '{name}')) \
-         and not array_has(reasons, '{}')",
-        Reason::TrustedParticipant.code()
+        "select count(*), count(*) filter (where not reliable) as unreliable,
+            count(*) filter (where is_checked) as checked, count(*) filter (where is_checked and not reliable) as refused
+        from (
+            select reliable, is_trusted, seconds - max(case when is_trusted then seconds end)
+                over (partition by cell order by seconds rows unbounded preceding) <= {validity_s} as is_checked
+            from (
+                select cell, reliable, date_part('epoch', time) as seconds, {} as is_trusted from outcomes
+                where (array_has(map_keys(readings), '{name}') or array_has(map_keys(text_readings), '{name}'))
+                    and not ({})
+            )
+        ) where not is_trusted",
+        has(Reason::TrustedParticipant),
+        unchecked.map(has).join(" or "),
     );
     let session = Session::new(&Tables::open_existing(location)?, QUERY_MEMORY_BYTES)?;
     let counts = session.query(&query)?.into_table()?.rows.concat();
-    let [Some(judged @ 1..), Some(unreliable)] = [0, 1].map(|column| counts.get(column)?.as_u64()) else {
-        bail!("the tables hold no user's outcome with the reading `{reading}`; --config sets trust.reading");
-    };
-    say(format_args!("{unreliable} of {judged} readings in the tables were judged unreliable"));
-    Ok(unreliable as f64 / judged as f64)
+    match [0, 1, 2, 3].map(|column| counts.get(column).and_then(Value::as_u64).unwrap_or(0)) {
+        [0, ..] => bail!(
+            "the tables hold no user's outcome with the reading `{reading}`; --config sets trust.reading"
+        ),
+        [judged, unreliable, 0, _] => {
+            say(format_args!(
+                "no reading in the tables had a trusted one beside it, so the rate may be too low: {unreliable} of {judged} were judged unreliable"
+            ));
+            Ok(unreliable as f64 / judged as f64)
+        }
+        [_, _, checked, refused] => {
+            say(format_args!(
+                "{refused} of the {checked} readings that had a trusted one beside them were judged unreliable"
+            ));
+            Ok(refused as f64 / checked as f64)
+        }
+    }
 }
 
 fn save(path: &Path, svg: String) -> anyhow::Result<()> {

@@ -2,7 +2,7 @@
 
 use geocert_research::reproduce::exposure::{self, Experiment};
 
-use crate::flags::FormatFlag;
+use super::seeds::Seeds;
 
 #[derive(clap::Args, Debug)]
 pub struct Args {
@@ -16,9 +16,17 @@ pub struct Args {
     #[arg(long, default_value_t = 1)]
     seed: u64,
     #[command(flatten)]
-    format: FormatFlag,
+    seeds: Seeds,
 }
 
-pub fn run(Args { runs, nodes, seed, format }: Args) -> anyhow::Result<()> {
-    Ok(format.print(&exposure::compare(Experiment { runs, nodes, seed })?)?)
+pub fn run(Args { runs, nodes, seed, seeds }: Args) -> anyhow::Result<()> {
+    let runs =
+        seeds.run(|number| exposure::compare(Experiment { runs, nodes, seed: seed.wrapping_add(number) }))?;
+    seeds.print(&[("", &runs)], &["gap_of_means_m", "mean_gap_m"], false)?;
+    for (column, claim) in [("gap_of_means_m", "the mean errors"), ("p90_gap_m", "nine fixes in ten")] {
+        runs.judge(&format!("LEA is within 5 m of Ghost under every coverage, by {claim}"), |rows| {
+            Some(rows.most(column, |row| row["noise"] == "paper")? <= 5.0)
+        });
+    }
+    Ok(())
 }

@@ -1,13 +1,14 @@
 //! `geocert reproduce first`.
 
-use std::io::{self, Write};
+use std::io;
 
 use geocert_research::reproduce::first::{self, PAPER_USERS, Setup};
-use geocert_schemas::report::{Format, Table};
+use geocert_schemas::report::Table;
 use serde_json::Value;
 
+use super::claims::Rows;
+use super::seeds::Seeds;
 use crate::failure::say;
-use crate::flags::FormatFlag;
 
 #[derive(clap::Args, Debug)]
 pub struct Args {
@@ -21,65 +22,68 @@ pub struct Args {
     #[arg(long, default_value_t = PAPER_USERS, value_parser = clap::value_parser!(u32).range(5..=50_000))]
     users: u32,
     #[command(flatten)]
-    format: FormatFlag,
+    seeds: Seeds,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
 enum Experiment {
-    /// Both, one after the other; as CSV or JSON, in one table with the columns of both
+    /// One after the other; as CSV or JSON, in one table with the columns of all
     All,
     /// Corruption, on-off and collusion, against majority vote
     Attacks,
+    /// The same with more and fewer attackers, and trusted participants
+    Sweeps,
     /// The planner's error against the simulated one
     Prediction,
 }
 
-pub fn run(args: Args) -> anyhow::Result<()> {
-    let setup = Setup { seed: args.seed, users: args.users };
-    say(format_args!(
-        "Percent of reports misjudged; a simulated city with {} users, 240 minutes.",
-        args.users
-    ));
-    let mut tables = Vec::new();
-    if args.experiment != Experiment::Prediction {
-        tables.push(first::attacks(setup)?);
-    }
-    if args.experiment != Experiment::Attacks {
-        tables.push(first::prediction(setup)?);
-    }
-    args.print(tables)?;
-    if args.experiment != Experiment::Prediction {
+pub fn run(Args { experiment, seed, users, seeds }: Args) -> anyhow::Result<()> {
+    say(format_args!("Percent of reports misjudged; a simulated city with {users} users, 240 minutes."));
+    let run = |which, run: fn(Setup) -> io::Result<Table>| {
+        let runs = || seeds.run(|number| run(Setup { seed: seed.wrapping_add(number), users }));
+        [Experiment::All, which].contains(&experiment).then(runs).transpose()
+    };
+    let all = [
+        ("attacks", run(Experiment::Attacks, first::attacks)?),
+        ("sweeps", run(Experiment::Sweeps, first::sweeps)?),
+        ("prediction", run(Experiment::Prediction, first::prediction)?),
+    ];
+    let named: Vec<_> = all.iter().filter_map(|(name, runs)| Some((*name, runs.as_ref()?))).collect();
+    seeds.print(&named, &["majority", "first", "adaptive", "simulated"], false)?;
+    let [attacks, sweeps, prediction] = all.map(|(_, runs)| runs);
+    let worst = |rows: &Rows, attack: &str| {
+        rows.most("first", |row| {
+            row["paper"] != "" && row["attack"].as_str().is_some_and(|it| it.starts_with(attack))
+        })
+    };
+    if let Some(runs) = attacks {
         say("FIDES and Huang are not implemented. The paper plots them under attack; its only figures are");
         say(
             "from a conference trial: accuracy 76.02% for FIRST, 64.45% FIDES, 63.99% Huang, 46.2% majority.",
         );
+        runs.judge("under on-off, FIRST misjudges about 6% at worst (under 7%)", |rows| {
+            Some(worst(rows, "on-off")? < 7.0)
+        });
+        runs.judge("under collusion, FIRST misjudges under 7%, however many groups", |rows| {
+            Some(worst(rows, "collusion")? < 7.0)
+        });
     }
-    if args.experiment != Experiment::Attacks {
+    if let Some(runs) = sweeps {
+        runs.judge("under collusion, FIRST misjudges under 7%, however many attackers", |rows| {
+            Some(worst(rows, "collusion")? < 7.0)
+        });
+    }
+    if let Some(runs) = prediction {
         say("In the paper, predictions are off by at most 3.47 points by map, and 17.02 by uniform.");
+        runs.judge("the prediction by map is off by at most 3.47 points", |rows| {
+            let is_off = |row: &Value| {
+                row["by_map"]
+                    .as_f64()
+                    .zip(row["simulated"].as_f64())
+                    .is_some_and(|(a, b)| (a - b).abs() > 3.47)
+            };
+            Some(rows.most("by_map", is_off).is_none())
+        });
     }
     Ok(())
-}
-
-impl Args {
-    fn print(&self, tables: Vec<Table>) -> io::Result<()> {
-        if self.format.format != Format::Table {
-            return self.format.print(&tables.into_iter().fold(Table::default(), append_diagonally));
-        }
-        for (number, table) in tables.iter().enumerate() {
-            if number > 0 {
-                writeln!(io::stdout())?;
-            }
-            self.format.print(table)?;
-        }
-        Ok(())
-    }
-}
-
-/// One table with the columns and rows of two.
-fn append_diagonally(mut both: Table, next: Table) -> Table {
-    let blanks = vec![Value::Null; both.columns.len()];
-    both.columns.extend(next.columns);
-    both.rows.iter_mut().for_each(|row| row.resize(both.columns.len(), Value::Null));
-    both.rows.extend(next.rows.into_iter().map(|row| [blanks.clone(), row].concat()));
-    both
 }

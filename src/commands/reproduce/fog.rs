@@ -2,7 +2,8 @@
 
 use geocert_research::reproduce::fog::{self, Experiment};
 
-use crate::flags::FormatFlag;
+use super::claims::Rows;
+use super::seeds::Seeds;
 
 #[derive(clap::Args, Debug)]
 pub struct Args {
@@ -16,9 +17,34 @@ pub struct Args {
     #[arg(long, default_value_t = 1)]
     seed: u64,
     #[command(flatten)]
-    format: FormatFlag,
+    seeds: Seeds,
 }
 
-pub fn run(Args { traces, minutes, seed, format }: Args) -> anyhow::Result<()> {
-    Ok(format.print(&fog::compare(Experiment { traces, minutes, seed })?)?)
+pub fn run(Args { traces, minutes, seed, seeds }: Args) -> anyhow::Result<()> {
+    // Each trace takes a seed of its own.
+    let runs = seeds.run(|number| {
+        fog::compare(Experiment { traces, minutes, seed: seed.wrapping_add(number * u64::from(traces)) })
+    })?;
+    seeds.print(&[("", &runs)], &["ours"], false)?;
+    let ours = |rows: &Rows, strategy: &str, figure: &str| {
+        rows.mean("ours", |row| {
+            row["strategy"] == strategy && row["liar_rate"] == 0.3 && row["figure"] == figure
+        })
+    };
+    let [true_ones, false_ones] = ["true certified %", "false certified %"];
+    runs.judge("fixed certifies over 90% of true claims", |rows| {
+        Some(ours(rows, "fixed", true_ones)? > 90.0)
+    });
+    for strategy in ["fixed", "nls"] {
+        runs.judge(&format!("{strategy} certifies no false claim"), |rows| {
+            Some(ours(rows, strategy, false_ones)? == 0.0)
+        });
+    }
+    runs.judge("among liars, cls certifies more true claims than nls", |rows| {
+        Some(ours(rows, "cls", true_ones)? > ours(rows, "nls", true_ones)?)
+    });
+    runs.judge("a poll corrects more claims than it makes false", |rows| {
+        Some(ours(rows, "poll", "false corrected")? > ours(rows, "poll", "true made false")?)
+    });
+    Ok(())
 }

@@ -1,10 +1,12 @@
 //! `geocert reproduce`.
 
+mod claims;
 mod exposure;
 mod first;
 mod fog;
 mod gar;
 mod msrlv;
+mod seeds;
 
 #[derive(clap::Args, Debug)]
 pub struct Args {

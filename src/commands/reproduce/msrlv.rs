@@ -1,13 +1,11 @@
 //! `geocert reproduce msrlv`.
 
-use std::io::{self, Write};
-
 use geocert_research::reproduce::msrlv::{Experiment, Setup};
-use geocert_schemas::report::{Format, Table};
 use serde_json::Value;
 
+use super::seeds::Seeds;
 use crate::failure::say;
-use crate::flags::{FormatFlag, one_of};
+use crate::flags::one_of;
 
 #[derive(clap::Args, Debug)]
 pub struct Args {
@@ -24,39 +22,33 @@ pub struct Args {
     #[arg(long, default_value_t = 1)]
     seed: u64,
     #[command(flatten)]
-    format: FormatFlag,
+    seeds: Seeds,
 }
 
-pub fn run(Args { experiments, sensors, runs, seed, format }: Args) -> anyhow::Result<()> {
-    let setup = Setup { sensors, runs, seed };
+pub fn run(Args { experiments, sensors, runs, seed, seeds }: Args) -> anyhow::Result<()> {
     let experiments = if experiments.is_empty() { &Experiment::ALL[..] } else { &experiments };
-    let tables = experiments.iter().map(|experiment| (experiment.code(), experiment.run(&setup)));
-    if format.format != Format::Table {
-        return Ok(format.print(&stacked(&tables.collect::<Vec<_>>()))?);
-    }
-    for (name, table) in tables {
-        writeln!(io::stdout(), "{name}")?;
-        format.print(&table)?;
-        writeln!(io::stdout())?;
-    }
+    let run = |experiment: &Experiment| {
+        let setup = |number| Setup { sensors: sensors.clone(), runs, seed: seed.wrapping_add(number) };
+        seeds.run(|number| anyhow::Ok(experiment.run(&setup(number))))
+    };
+    let all = experiments.iter().map(run).collect::<Result<Vec<_>, _>>()?;
+    let named: Vec<_> = experiments.iter().map(|experiment| experiment.code()).zip(&all).collect();
+    seeds.print(&named, &["srr_pct", "frr_pct", "messages_saved_pct", "operations_saved_pct"], true)?;
     say("srr: attackers rejected; frr: honest sensors rejected. Both count exchanges; *_sensors_pct counts");
     say("sensors that no majority accepted, and srr_target_pct only the verifier that the lie was made for.");
+    for (name, runs) in named {
+        runs.judge(
+            &format!("from five neighbours on, over 90% of attackers are rejected ({name})"),
+            |rows| {
+                let is_claimed = |row: &Value| row["paper_srr_pct"].is_string();
+                let is_missed = |row: &Value| is_claimed(row) && row["srr_pct"].as_f64() <= Some(90.0);
+                rows.most("srr_pct", is_claimed).map(|_| rows.most("srr_pct", is_missed).is_none())
+            },
+        );
+        runs.judge("77% of messages and 92% of operations are saved", |rows| {
+            let saved = |column| rows.mean(column, |row| row["paper_saved_pct"].is_string()).map(f64::round);
+            Some(saved("messages_saved_pct")? >= 77.0 && saved("operations_saved_pct")? >= 92.0)
+        });
+    }
     Ok(())
-}
-
-/// One table for a program to read, in which each row names its experiment.
-fn stacked(tables: &[(&str, Table)]) -> Table {
-    let mut all = Table::new(["experiment"]);
-    for column in tables.iter().flat_map(|(_, table)| &table.columns) {
-        if !all.columns.contains(column) {
-            all.columns.push(column.clone());
-        }
-    }
-    for (name, table) in tables {
-        for row in table.objects() {
-            let cells = all.columns[1..].iter().map(|column| row[column].clone());
-            all.rows.push([Value::from(*name)].into_iter().chain(cells).collect());
-        }
-    }
-    all
 }

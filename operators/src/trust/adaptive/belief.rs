@@ -93,11 +93,11 @@ impl Belief {
         self.coming.back().map_or(Timestamp::MIN, |last| last.time)
     }
 
-    /// Whether the trusted reading nearest in time agrees, if there is one within `gap_s`.
-    pub(super) fn trusted_agrees(&self, reading: &Testimony, scale: &Scale, gap_s: f64) -> Option<bool> {
+    /// The trusted reading nearest in time, if there is one within `gap_s`.
+    pub(super) fn trusted_near(&self, reading: &Testimony, gap_s: f64) -> Option<Value> {
         let nearest = (self.trusted.iter().chain(self.coming.front()))
             .min_by(|a, b| a.seconds_from(reading).total_cmp(&b.seconds_from(reading)))?;
-        (nearest.seconds_from(reading) <= gap_s).then(|| scale.agree(nearest.value, reading.value))
+        (nearest.seconds_from(reading) <= gap_s).then_some(nearest.value)
     }
 
     /// The chance that a reading is true, going by everyone but its own device.

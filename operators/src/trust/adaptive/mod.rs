@@ -8,6 +8,9 @@ mod crowd;
 mod pace;
 mod record;
 
+use std::borrow::Cow;
+
+use geocert_schemas::settings::JudgedReading;
 use geocert_schemas::{DeviceKey, Settings, Timestamp, Verdict};
 use serde::{Deserialize, Serialize};
 
@@ -17,7 +20,7 @@ use self::pace::Pace;
 pub(crate) use self::record::Record;
 use super::check::{ReadingCheck, Report};
 use super::memory::record_memory_s;
-use super::value::Scale;
+use super::value::{Gap, Scale};
 use crate::containers::prefetch::prefetch;
 use crate::{Cell, DenseMap, Warming, versioned};
 
@@ -30,7 +33,7 @@ const PROOFS_NEEDED: u8 = 2;
 /// and while its trust is at least this.
 const WITNESS_TRUST: f32 = 0.7;
 /// The support of what a suspect crowd says: too little for any record to outweigh.
-const SUSPECT_SUPPORT: f32 = 0.005;
+pub(super) const SUSPECT_SUPPORT: f32 = 0.005;
 /// An even chance counts as reliable, as in FIRST; the margin is for rounding.
 const RELIABLE_CHANCE: f32 = 0.4999;
 /// A region's limits. Beyond them, further devices and sectors are judged but not remembered.
@@ -46,9 +49,25 @@ pub(crate) struct District {
     attendance: Attendance,
     pace: Pace,
     foreseen_until: Timestamp,
+    gap: Gap,
 }
 
-versioned!(District = 1);
+versioned!(District = 2, DistrictV1 = 1);
+
+#[derive(Deserialize)]
+struct DistrictV1 {
+    sectors: DenseMap<Cell, Sector>,
+    locals: DenseMap<DeviceKey, Local>,
+    attendance: Attendance,
+    pace: Pace,
+    foreseen_until: Timestamp,
+}
+
+impl From<DistrictV1> for District {
+    fn from(DistrictV1 { sectors, locals, attendance, pace, foreseen_until }: DistrictV1) -> Self {
+        Self { sectors, locals, attendance, pace, foreseen_until, gap: Gap::default() }
+    }
+}
 
 impl District {
     pub(super) fn erase(&mut self, device: DeviceKey) {
@@ -83,7 +102,8 @@ struct Local {
 
 #[derive(Debug)]
 pub(super) struct Adaptive {
-    scale: Scale,
+    /// `None` if each region has to find its own.
+    scale: Option<Scale>,
     validity_s: f64,
     interval_s: f64,
     period_s: f64,
@@ -91,9 +111,9 @@ pub(super) struct Adaptive {
 }
 
 impl Adaptive {
-    pub(super) fn new(settings: &Settings, period_s: f64) -> Self {
+    pub(super) fn new(settings: &Settings, reading: &JudgedReading, period_s: f64) -> Self {
         Self {
-            scale: Scale::tolerant(&settings.trust),
+            scale: Scale::tolerant(reading),
             validity_s: settings.trust.validity_s,
             interval_s: settings.devices.report_interval_s,
             period_s,
@@ -113,18 +133,20 @@ impl Adaptive {
     }
 
     pub(super) fn check(&self, district: &mut District, report: &Report<'_>) -> ReadingCheck {
-        let District { sectors, locals, attendance, pace, .. } = district;
+        let District { sectors, locals, attendance, pace, gap, .. } = district;
+        let scale = &*self.scale.as_ref().map_or_else(|| Cow::Owned(gap.scale()), Cow::Borrowed);
         let claim = report.claim;
         let reading = Testimony::of(report);
         if report.location == Verdict::Refuted {
-            let weigh =
-                |sector| self.support(sector, &reading, pace, self.is_suspect(sector, attendance, report));
+            let weigh = |sector| {
+                self.support(sector, &reading, (scale, pace), self.is_suspect(sector, attendance, report))
+            };
             return checked(claim.trusted, sectors.get(report.sector).map_or(NEUTRAL, weigh));
         }
         let (mut spare_sector, mut spare_local) = (None, None);
         let sector = entry_within(sectors, report.sector, MAX_SECTORS, &mut spare_sector);
         let local = entry_within(locals, claim.sender, MAX_LOCALS, &mut spare_local);
-        self.attend(sector, attendance, &local.record, report);
+        self.attend(sector, attendance, &local.record, report, scale);
         self.advance(&mut local.record, claim.time);
         if claim.trusted {
             // Over a longer gap a sector may have changed twice, which would be counted as never.
@@ -132,7 +154,7 @@ impl Adaptive {
                 && last.seconds_from(&reading) <= 2.0 * self.period_s
             {
                 let validities = last.seconds_from(&reading) / self.validity_s;
-                pace.count(validities as f32, !self.scale.agree(last.value, reading.value));
+                pace.count(validities as f32, !scale.agree(last.value, reading.value));
             }
             return ReadingCheck::FromTrusted;
         }
@@ -142,14 +164,17 @@ impl Adaptive {
             // The first of the crowd were heard before it was large enough to notice.
             sector.belief.dismiss_witnesses();
         }
-        let support = self.support(sector, &reading, pace, is_suspect);
+        let support = self.support(sector, &reading, (scale, pace), is_suspect);
         let trust = local.record.trust();
         if !is_suspect && local.proofs >= PROOFS_NEEDED && trust >= WITNESS_TRUST {
             sector.belief.hear_witness(reading, trust);
         }
         local.record.learn(support);
-        if sector.belief.trusted_agrees(&reading, &self.scale, self.validity_s) == Some(true) {
-            local.proofs = local.proofs.saturating_add(1);
+        if let Some(trusted) = sector.belief.trusted_near(&reading, self.validity_s) {
+            local.proofs = local.proofs.saturating_add(scale.agree(trusted, reading.value).into());
+            if self.scale.is_none() {
+                gap.learn(trusted, reading.value);
+            }
         }
         checked(false, support)
     }
@@ -185,7 +210,14 @@ impl Adaptive {
     }
 
     /// Counts a device in its sector and region, once a period however often it reports.
-    fn attend(&self, sector: &mut Sector, region: &mut Attendance, record: &Record, report: &Report<'_>) {
+    fn attend(
+        &self,
+        sector: &mut Sector,
+        region: &mut Attendance,
+        record: &Record,
+        report: &Report<'_>,
+        scale: &Scale,
+    ) {
         let claim = report.claim;
         sector.crowd.advance(claim.time, self.period_s, region);
         region.advance(claim.time, self.period_s);
@@ -196,7 +228,7 @@ impl Adaptive {
         if claim.trusted {
             sector.crowd.count_trusted();
         } else if report.location != Verdict::Certified {
-            sector.crowd.count_user(report.value, &self.scale);
+            sector.crowd.count_user(report.value, scale);
         }
     }
 
@@ -205,13 +237,22 @@ impl Adaptive {
         self.doubt_crowds && report.location != Verdict::Certified && sector.crowd.is_suspect(region)
     }
 
-    fn support(&self, sector: &Sector, reading: &Testimony, pace: &Pace, is_suspect: bool) -> f32 {
-        if is_suspect && sector.crowd.says(reading.value, &self.scale) {
+    fn support(
+        &self,
+        sector: &Sector,
+        reading: &Testimony,
+        (scale, pace): (&Scale, &Pace),
+        is_suspect: bool,
+    ) -> f32 {
+        if is_suspect && sector.crowd.says(reading.value, scale) {
             // Even a trusted reading only lifts the doubt: the sector may have changed since.
-            let is_backed = sector.belief.trusted_agrees(reading, &self.scale, self.period_s) == Some(true);
+            let is_backed = sector
+                .belief
+                .trusted_near(reading, self.period_s)
+                .is_some_and(|it| scale.agree(it, reading.value));
             return if is_backed { NEUTRAL } else { SUSPECT_SUPPORT };
         }
-        sector.belief.support(reading, &self.scale, pace.changes_per_validity() / self.validity_s as f32)
+        sector.belief.support(reading, scale, pace.changes_per_validity() / self.validity_s as f32)
     }
 
     fn advance(&self, record: &mut Record, time: Timestamp) {

@@ -120,7 +120,8 @@ impl Journal {
     /// Takes out these requests, and all that came before them in their names. A ban that outlasts one stays.
     pub(crate) fn purge(&self, requests: &HashMap<String, Timestamp>) -> Result<(), Error> {
         let is_kept = |line: &Line<'_>| {
-            requests.get(&*names::plain(&line.device)).is_none_or(|&asked| {
+            let device = line.device.strip_prefix(Registration::QUARANTINE_PREFIX).unwrap_or(&line.device);
+            requests.get(&*names::plain(device)).is_none_or(|&asked| {
                 line.time > asked || (line.time == asked && line.entry.is_some() && !line.asks_to_forget())
             })
         };
@@ -238,6 +239,18 @@ mod tests {
         assert_eq!([news(&mut journal), news(&mut journal)], ["C", ""]);
         std::fs::write(&journal.path, stored.replace(":1,", ":2,")).unwrap();
         assert!(journal.append(&[]).unwrap_err().to_string().contains("a later release"));
+    }
+
+    #[test]
+    fn a_purge_takes_a_forgotten_devices_quarantine_too() {
+        let folder = tempfile::tempdir().unwrap();
+        let mut journal = Journal::of(folder.path());
+        journal.append(&[edit("quarantine:a", Some("")), edit("quarantine:b", Some(""))]).unwrap();
+        journal
+            .append(&[edit("quarantine:a", None), edit("a", Some(r#","forget":true"#)), edit("a", None)])
+            .unwrap();
+        journal.purge(&journal.requests(Timestamp::MAX).unwrap()).unwrap();
+        assert_eq!(news(&mut journal), "Q");
     }
 
     #[test]

@@ -78,7 +78,7 @@ impl ChangeLog for DevicesTopic {
         if ends.is_empty() {
             return Ok(());
         }
-        let tails = tails.map_or_else(|| TailReader::new(&self.cluster, &self.names), Ok)?;
+        let tails = tails.map_or_else(|| TailReader::frugal(&self.cluster, &self.names), Ok)?;
         let partitions: Vec<_> = ends.keys().copied().collect();
         let firsts = self.names.bounds(&self.ends, &partitions, Offset::Beginning, patience);
         for (partition, first) in firsts.map_err(|cause| self.failed("read", cause))? {

@@ -24,11 +24,20 @@ pub(super) struct TailReader {
 
 impl TailReader {
     pub(super) fn new(cluster: &Cluster, names: &Names) -> Result<Self, Error> {
+        Self::with(cluster, names, ("fetch.message.max.bytes", "8388608"))
+    }
+
+    /// For many small records. It fetches only a little ahead, since each takes the client some 300 bytes more.
+    pub(super) fn frugal(cluster: &Cluster, names: &Names) -> Result<Self, Error> {
+        Self::with(cluster, names, ("queued.min.messages", "1000"))
+    }
+
+    fn with(cluster: &Cluster, names: &Names, (property, value): (&str, &str)) -> Result<Self, Error> {
         let mut config = cluster.reader_config();
         config
             .set("auto.offset.reset", "error")
             .set("fetch.wait.max.ms", "10")
-            .set("fetch.message.max.bytes", "8388608")
+            .set(property, value)
             .set("fetch.queue.backoff.ms", "10");
         let records = config.create_with_context(cluster.complaints.clone()).map_err(unusable_properties)?;
         Ok(Self { names: names.clone(), records: Abandonable::new(records) })

@@ -1,6 +1,8 @@
 //! As much of an outcome as the console shows, in a few bytes. It holds no names and no attributes.
 
-use geocert_schemas::{Carried, Name, Outcome, Position, Reading, Reason, Timestamp, Verdict, Witnesses};
+use geocert_schemas::{
+    Carried, Doubt, Name, Outcome, Position, Reading, Reason, Timestamp, Verdict, Witnesses,
+};
 use serde::{Deserialize, Serialize};
 
 const UNITS_PER_DEGREE: f64 = 1e7;
@@ -33,6 +35,8 @@ pub(crate) struct Fix {
     pub(crate) point: Point,
     pub(crate) verdict: Verdict,
     pub(crate) reliable: bool,
+    /// Of the first reading that is not believed.
+    doubt: Option<Doubt>,
     pub(crate) trust: f32,
     /// The judged reading. It is NaN unless that is a number.
     pub(crate) reading: f32,
@@ -53,6 +57,8 @@ struct Spelt {
     verdict: Verdict,
     reasons: Vec<Name>,
     reliable: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    doubt: Option<Name>,
     trust: f32,
     #[serde(skip_serializing_if = "Option::is_none")]
     reading: Option<f32>,
@@ -73,6 +79,7 @@ impl Fix {
             point: outcome.position().into(),
             verdict: outcome.verdict,
             reliable: outcome.reliable,
+            doubt: outcome.doubts.values().next().copied(),
             trust: outcome.trust as f32,
             reading: match outcome.readings.get(reading) {
                 Some(&Reading::Number(number)) => number as f32,
@@ -98,6 +105,11 @@ impl Fix {
             .collect()
     }
 
+    /// Whether the registry kept it from being judged.
+    pub(crate) fn is_barred(&self) -> bool {
+        [Reason::Banned as u8, Reason::Quarantined as u8].contains(&self.reasons[0])
+    }
+
     /// The `spoofed_areas` view of the tables has the same rule.
     pub(crate) fn is_spoofed(&self) -> bool {
         self.reasons[0] == Reason::SpoofedArea as u8
@@ -119,6 +131,7 @@ impl From<Spelt> for Fix {
             point: Position { lat: spelt.lat, lon: spelt.lon }.into(),
             verdict: spelt.verdict,
             reliable: spelt.reliable,
+            doubt: spelt.doubt.and_then(|code| Doubt::ALL.iter().copied().find(|doubt| doubt.code() == code)),
             trust: spelt.trust,
             reading: spelt.reading.unwrap_or(f32::NAN),
             confidence: spelt.confidence.unwrap_or(f32::NAN),
@@ -139,6 +152,7 @@ impl From<Fix> for Spelt {
             verdict: fix.verdict,
             reasons: fix.codes(),
             reliable: fix.reliable,
+            doubt: fix.doubt.map(|doubt| Name::const_new(doubt.code())),
             trust: fix.trust,
             reading: number(fix.reading),
             confidence: number(fix.confidence),

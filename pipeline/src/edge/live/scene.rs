@@ -123,7 +123,7 @@ impl Scene {
         let counts = [is_refuted, !fix.reliable].map(f64::from);
         self.suspects.add(
             device,
-            Doubts { counts, reasons: is_refuted.then(reasons), trust: fix.trust },
+            Doubts { counts, reasons: (is_refuted || fix.is_barred()).then(reasons), trust: fix.trust },
             now,
         );
         if fix.is_spoofed() {
@@ -180,7 +180,7 @@ impl Scene {
             "cell_degrees": self.cells.degrees(),
             "suspects": self.suspects.json(),
             "sources": sources.0,
-            "nodes": sources.places(&self.nodes),
+            "nodes": sources.places(|node| self.nodes.place(node).or_else(|| Some(self.devices().last(node)?.point.into()))),
         });
         fields["newest"] = json!(self.newest());
         fields["spoofed"] = self.spoofed().json();

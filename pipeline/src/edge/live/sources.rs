@@ -29,6 +29,7 @@ impl Sources {
         self.0.retain(|report| {
             let SourceReport {
                 source,
+                sources,
                 candidates,
                 tied,
                 credible_set,
@@ -36,17 +37,19 @@ impl Sources {
                 unknown_monitors,
                 ..
             } = report.known();
-            let listed = [tied, credible_set, suspect_monitors, unknown_monitors].into_iter().flatten();
+            let listed =
+                [sources, tied, credible_set, suspect_monitors, unknown_monitors].into_iter().flatten();
             !listed.chain(source).chain(candidates.iter().map(|it| &it.node)).any(|node| is_erased(node))
         });
     }
 
-    /// The best candidates that have a place on the Earth, each with it.
-    pub(super) fn places(&self, nodes: &NodePlaces) -> Value {
-        let candidates =
-            self.0.iter().flat_map(|report| report.known().candidates.iter().take(PLACED_CANDIDATES));
-        let placed = candidates.filter_map(|it| Some(json!({"node": it.node, "at": nodes.place(&it.node)?})));
-        placed.collect()
+    /// The sources and best candidates that have a place on the Earth, each with it.
+    pub(super) fn places(&self, place: impl Fn(&str) -> Option<Position>) -> Value {
+        let nodes = self.0.iter().map(Carried::known).flat_map(|report| {
+            let candidates = report.candidates.iter().take(PLACED_CANDIDATES).map(|it| &it.node);
+            candidates.chain(report.sources.iter().skip(1))
+        });
+        nodes.filter_map(|node| Some(json!({"node": node, "at": place(node)?}))).collect()
     }
 }
 
@@ -61,7 +64,7 @@ impl NodePlaces {
         Self { path: settings.locate.nodes.clone(), places: OnceLock::new() }
     }
 
-    fn place(&self, node: &str) -> Option<Position> {
+    pub(super) fn place(&self, node: &str) -> Option<Position> {
         let read = || {
             let layout = Layout::read(self.path.as_ref()?)
                 .inspect_err(|cause| tracing::warn!("the console cannot put sources on its map: {cause}"));

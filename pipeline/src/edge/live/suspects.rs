@@ -19,7 +19,7 @@ pub(crate) struct Suspects {
 pub(crate) struct Doubts {
     /// Refuted locations, and readings not believed.
     pub(crate) counts: [f64; 2],
-    /// The codes of its last refuted claim, if it has one.
+    /// The codes of its last refuted or barred claim, if it has one.
     pub(crate) reasons: Option<Vec<Name>>,
     pub(crate) trust: f32,
 }

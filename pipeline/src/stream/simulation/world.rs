@@ -7,7 +7,6 @@ use std::error::Error;
 use std::rc::Rc;
 use std::sync::{Arc, Mutex};
 
-use geocert_operators::locate::Locator;
 use geocert_schemas::{Settings, Timestamp};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -208,7 +207,7 @@ impl<G: Ground> World<G> {
     pub(super) fn plan(&mut self) -> Plan {
         let mut plan = Plan::new(self.settings.clone(), self.broker.topology(), "test", self.delivery);
         plan.tables = Some(Arc::new(self.store.clone()));
-        plan.locator = Some(Arc::new(Mutex::new(Locator::new(testing::ring(), &self.settings.locate))));
+        plan.graph = self.settings.locate.has_graph().then(|| Arc::new(testing::ring()));
         plan.registry = Arc::new(LiveRegistry::new(Box::new(self.changes.clone()), None).unwrap());
         plan.cadence = G::CADENCE;
         plan.cadence.min_replay_bytes = self.rng.random_range(1..8_000);

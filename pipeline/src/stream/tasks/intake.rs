@@ -1,4 +1,4 @@
-//! The intake step: sightings, regrouped by incident.
+//! The intake step: sightings, checked and sent on to the locate step.
 //!
 //! A monitor's clock may be far out, so incidents are closed by when their sightings arrived.
 
@@ -7,7 +7,7 @@ use geocert_schemas::Sighting;
 use super::arrivals::Arrivals;
 use super::enrich::reject;
 use crate::backend::link::{Failure, Incoming};
-use crate::stored::records::{Arrived, Mark};
+use crate::stored::records::{Arrived, Item, Mark};
 use crate::stream::outbox::Outbox;
 use crate::stream::plan::Plan;
 use crate::stream::task::{Moment, Task};
@@ -38,13 +38,7 @@ impl Task for Intake {
         out.tally.sightings += 1;
         match Sighting::decode(record.value) {
             Ok(Sighting { incident, monitor, time }) => {
-                let key = xxhash_rust::xxh3::xxh3_64(incident.as_bytes());
-                out.forward(
-                    Inner::Incidents,
-                    self.incident_partitions,
-                    key,
-                    &Arrived { incident, monitor, time, arrived: record.arrived },
-                );
+                out.tell_locate(&Item::Record(Arrived { incident, monitor, time, arrived: record.arrived }));
             }
             Err(fault) => reject(fault, &self.topic_name, record, true, out),
         }
@@ -60,6 +54,7 @@ impl Task for Intake {
                 watermark: span.read_to.minus_s(self.quiet_s),
                 flush: moment.drained,
             };
+            // The other partitions may still hold incidents, which format 1 spread over all.
             out.broadcast(Inner::Incidents, self.incident_partitions, mark);
         }
         true

@@ -27,6 +27,9 @@ pub(super) trait Routed: Operator {
     /// The inner topic of the next ordered step, which needs this one's marks.
     const NEXT: Option<Inner> = None;
 
+    /// Whether the locate step learns its graph from this one.
+    const FEEDS_LOCATE: bool = false;
+
     /// False for a step that sees a copy of what another counts.
     const COUNTS_REPEATS: bool = true;
 
@@ -43,6 +46,9 @@ pub(super) struct OrderedTask<O: Routed> {
     partition: Partition,
     peers: i32,
     next_partitions: i32,
+    /// Those of the locate step, if this one feeds it.
+    locate_partitions: i32,
+    maps_graph: bool,
     routes: O::Routes,
     ordered: Ordered<O>,
     marks: Marks,
@@ -75,6 +81,12 @@ impl<O: Routed> OrderedTask<O> {
             partition,
             peers,
             next_partitions: O::NEXT.map_or(0, |next| plan.topology.count(Topic::Inner(next))),
+            locate_partitions: if O::FEEDS_LOCATE {
+                plan.topology.count(Topic::Inner(Inner::Incidents))
+            } else {
+                0
+            },
+            maps_graph: O::FEEDS_LOCATE && plan.settings.locate.learn_graph,
             routes: O::routes(plan),
             ordered: Ordered::resume(O::new(&settings), Limits::of_partition(&settings, peers), stored)
                 .holding_s(terms.hold_s(partition.topic, &settings)),
@@ -90,7 +102,8 @@ impl<O: Routed> OrderedTask<O> {
 
 /// The settings that an operator can depend on. The rest may hold secrets, and are not stored.
 fn operator_settings(settings: &Settings) -> Settings {
-    let Settings { locate, tables, output, http, console, mqtt, feeds, kafka, .. } = Settings::default();
+    let Settings { mut locate, tables, output, http, console, mqtt, feeds, kafka, .. } = Settings::default();
+    locate.learn_graph = settings.locate.learn_graph;
     Settings { locate, tables, output, http, console, mqtt, feeds, kafka, ..settings.clone() }
 }
 
@@ -110,6 +123,8 @@ impl<O: Routed> Task for OrderedTask<O> {
                     self.ordered.answer_early(&mut self.emitted);
                 }
             }
+            // Only the locate step is sent these.
+            Item::Neighborhood(_) | Item::Mapped(_) => {}
         })?;
         self.lead.emitted += self.emitted.records.len() as i64;
         out.tally.repeats += std::mem::take(&mut self.emitted.repeats) * u64::from(O::COUNTS_REPEATS);
@@ -117,10 +132,14 @@ impl<O: Routed> Task for OrderedTask<O> {
         std::mem::take(&mut self.emitted.records)
             .into_iter()
             .for_each(|output| O::route(&self.routes, output, out));
+        for told in self.emitted.neighborhoods.drain(..).filter(|_| self.maps_graph) {
+            out.tell_locate(&Item::Neighborhood(Box::new(told)));
+        }
         // Behind the output, of which some may be those devices' own.
-        O::NEXT
-            .iter()
-            .for_each(|&next| erased.iter().for_each(|keys| out.erase(next, self.next_partitions, keys)));
+        for keys in &erased {
+            O::NEXT.iter().for_each(|&next| out.erase(next, self.next_partitions, keys));
+            out.erase(Inner::Incidents, self.locate_partitions, keys);
+        }
         Ok(())
     }
 
@@ -135,6 +154,9 @@ impl<O: Routed> Task for OrderedTask<O> {
         };
         if self.sent.replace(mark) != Some(mark) {
             out.broadcast(next, self.next_partitions, mark);
+            if self.maps_graph {
+                out.tell_locate(&Item::Mapped(mark));
+            }
         }
         true
     }

@@ -18,6 +18,7 @@ impl Routed for Verify {
     type Routes = i32;
 
     const NEXT: Option<Inner> = Some(Inner::Checked);
+    const FEEDS_LOCATE: bool = true;
 
     fn new(settings: &Settings) -> Self {
         Self::new(settings)

@@ -24,7 +24,7 @@ const ON_OFF: Attack = Attack::OnOff { off: 10, on: 10 };
 const COLLUSION: Attack = Attack::Collusion { groups: 3, hidden: false };
 
 // The paper gives its results as plots. These are what its text says of them.
-const ON_CORRUPTION: &str = "majority and Huang worsen as false reports grow";
+const ON_CORRUPTION: &str = "majority and Huang worsen as false reports and attackers grow";
 const ON_ON_OFF: &str = "FIRST about 6 at worst";
 const ON_COLLUSION: &str = "FIRST under 7; majority and Huang severely affected";
 
@@ -65,14 +65,39 @@ impl Setup {
 /// The percentage of reports that majority vote, FIRST and the adaptive model misjudge under each
 /// attack. `first_static` is FIRST's where traffic never changes, so that trusted readings stay right.
 pub fn attacks(setup: Setup) -> io::Result<Table> {
+    errors(setup, ATTACKS.map(|(attack, paper)| (describe(attack), setup.trial(attack), paper)))
+}
+
+/// The same for Table 3's attacks with other numbers of attackers and of trusted participants (Figures 11 to 13).
+#[doc(hidden)]
+pub fn sweeps(setup: Setup) -> io::Result<Table> {
+    let trials = ATTACKS[..3].iter().flat_map(|&(attack, paper)| {
+        let full = setup.trial(attack);
+        let by_attackers = [1, 2, 4].map(|fifths| {
+            let attackers = full.users * fifths / 5;
+            (format!("{}, {attackers} attackers", describe(attack)), Trial { attackers, ..full }, paper)
+        });
+        let by_trusted = [1, 2, 8].map(|quarters| {
+            let trusted = (full.trusted * quarters).div_ceil(4);
+            (format!("{}, {trusted} trusted", describe(attack)), Trial { trusted, ..full }, "")
+        });
+        by_attackers.into_iter().chain(by_trusted)
+    });
+    errors(setup, trials)
+}
+
+/// Each trial comes with its name and what the paper says of it.
+fn errors(
+    setup: Setup,
+    trials: impl IntoIterator<Item = (String, Trial, &'static str)>,
+) -> io::Result<Table> {
     let city = setup.city();
     let mut table = Table::new(["attack", "majority", "first", "adaptive", "first_static", "paper"]);
-    for (attack, paper) in ATTACKS {
-        let trial = setup.trial(attack);
+    for (name, trial, paper) in trials {
         let reports = trial.simulate(&city, setup.seed);
         let unchanging = Trial { traffic_changes: false, ..trial }.simulate(&city, setup.seed);
         table.push([
-            describe(attack).into(),
+            name.into(),
             percent(reports.majority_error()),
             percent(reports.error(TrustModelName::First)?),
             percent(reports.error(TrustModelName::Adaptive)?),

@@ -3,6 +3,8 @@
 mod centrality;
 mod k_means;
 mod networks;
+mod search;
+mod several;
 
 use geocert_planning::monitors::{Evolution, Method, Plan, PlanError, Trial, plan};
 use geocert_schemas::graph::{Graph, GraphError, Node};
@@ -15,6 +17,10 @@ use serde_json::Value;
 
 pub use self::networks::Family;
 use self::networks::Network;
+#[doc(hidden)]
+pub use self::search::{balance, convergence};
+#[doc(hidden)]
+pub use self::several::several_sources;
 
 /// A hop's jitter as a share of its delay. The paper gives no figure for either.
 const SPREAD: f64 = 0.25;
@@ -38,6 +44,17 @@ pub struct Setup {
     pub evolution: Evolution,
     /// Decides graphs, placements and floods.
     pub seed: u64,
+}
+
+impl Setup {
+    fn make_fields(&self) -> Result<Vec<Network>, GraphError> {
+        let rng = &mut ChaCha8Rng::seed_from_u64(self.seed);
+        (0..self.fields).map(|_| Network::field(rng)).collect()
+    }
+
+    fn monitors_on(&self, graph: &Graph) -> usize {
+        ((graph.relay_count() as f64 * self.monitor_share).round() as usize).max(2)
+    }
 }
 
 /// An experiment cannot be run at this size.
@@ -95,8 +112,7 @@ fn hop_schemes(
 
 /// The paper's Figure 6.
 fn hops_on_fields(setup: &Setup, table: &mut Table) -> Result<(), SetupError> {
-    let rng = &mut ChaCha8Rng::seed_from_u64(setup.seed);
-    let fields = (0..setup.fields).map(|_| Network::field(rng)).collect::<Result<Vec<_>, _>>()?;
+    let fields = setup.make_fields()?;
     for count in FIELD_COUNTS {
         let runs = ((0..).zip(&fields))
             .map(|(run, field)| hop_schemes(field, count, setup.evolution, setup.seed.wrapping_add(run)))
@@ -121,7 +137,7 @@ fn accuracy_on(
     table: &mut Table,
 ) -> Result<(), SetupError> {
     let graph = &network.graph;
-    let count = ((graph.relay_count() as f64 * setup.monitor_share).round() as usize).max(2);
+    let count = setup.monitors_on(graph);
     let trial = Trial { incidents: setup.incidents, spread: SPREAD, seed: setup.seed };
     let degrees: Vec<f64> =
         graph.relays().map(|relay| centrality::relays_beside(graph, relay).count() as f64).collect();

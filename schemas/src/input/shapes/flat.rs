@@ -107,7 +107,7 @@ impl Flat {
         let stated = || self.fallbacks.iter().chain(&outer.stated);
         let default = options.device.as_ref().map(|_| Field::Device);
         let known: Vec<_> = stated().map(|(field, ..)| *field).chain(default).collect();
-        let mut roles = members.complete(roles, options.reading.as_ref(), &known);
+        let mut roles = members.complete(roles, options.judged(), &known);
         roles.0.retain(|(source, role)| match (source, role) {
             (Source::Column(index), Role::Field(Field::Device)) => members.values[*index] != "",
             // A record that has `readings` has said what it measured, and keys of later releases must not add to that.

@@ -32,6 +32,7 @@ pub(super) fn routes(settings: &ConsoleSettings) -> Router {
         "search.js",
         "sql.js",
         "stage.js",
+        "standing.js",
         "style.css",
         "trust.js",
         "words.js"

@@ -3,7 +3,7 @@
 use geocert_schemas::{Settings, Timestamp, Verdict};
 use serde::Serialize;
 
-use super::tables::{CauseRow, DeviceRow, Period, Rows, Tables};
+use super::tables::{CauseRow, DeviceRow, Flood, Period, Rows, Tables};
 use crate::edge::http::sql::Unanswered;
 use crate::edge::live::Live;
 use crate::edge::live::fix::Fix;
@@ -12,6 +12,8 @@ use crate::edge::live::suspects::Doubts;
 
 const MAX_TRACK_FIXES: usize = 2_000;
 const DAY_S: f64 = 86_400.0;
+/// A flood counts against its device for this long.
+const FLOOD_MEMORY_S: f64 = 7.0 * DAY_S;
 /// How far back the map is filled after a start. The second serves where a day is too much for one query.
 const RECALLED_S: [f64; 2] = [DAY_S, 600.0];
 /// A period's counts do not fade, so any instant serves.
@@ -23,6 +25,7 @@ const NO_TABLES: &str = "This service has no tables, so this is only what it rem
 pub(super) struct Track {
     /// The oldest first.
     fixes: Vec<Fix>,
+    floods: Vec<Flood>,
     /// What is missing, and why.
     notes: Vec<String>,
 }
@@ -41,12 +44,18 @@ pub(super) async fn track(
         last.minus_s(DAY_S)..last.plus_s(DAY_S)
     });
     fixes.retain(|fix| period.contains(&fix.time));
-    let mut is_cut = false;
+    let flood_period = period.start.minus_s(FLOOD_MEMORY_S - DAY_S)..period.end;
+    let (mut floods, mut is_cut) = (recent_floods(live, device), false);
     if let Some(tables) = tables {
-        match tables.track(device, &period, MAX_TRACK_FIXES + 1).await {
-            Ok(stored) => {
+        let stored = async {
+            let track = tables.track(device, &period, MAX_TRACK_FIXES + 1).await?;
+            Ok::<_, Unanswered>((track, tables.floods(device, &flood_period).await?))
+        };
+        match stored.await {
+            Ok((stored, stored_floods)) => {
                 is_cut = stored.is_cut;
                 fixes.extend(stored.rows);
+                floods.extend(stored_floods.rows);
             }
             Err(why) => notes.push(format!("Only the recent past is shown: {why}.")),
         }
@@ -57,7 +66,23 @@ pub(super) async fn track(
     notes.extend(
         (is_cut || surplus > 0).then(|| "There are earlier outcomes: pick a period to see them.".into()),
     );
-    Track { fixes, notes }
+    floods.retain(|flood| flood_period.contains(&flood.time));
+    Track { fixes, floods, notes }
+}
+
+/// By the rule of the `flood_sources` view.
+fn recent_floods(live: &Live, device: &str) -> Vec<Flood> {
+    let reports = live.scene.sources();
+    let floods = reports.iter().map(|report| report.known()).filter_map(|report| {
+        let probability =
+            *report.source_probabilities.get(report.sources.iter().position(|it| it == device)?)?;
+        (probability > 0.5).then(|| Flood {
+            incident: report.incident.clone(),
+            time: report.time,
+            probability,
+        })
+    });
+    floods.collect()
 }
 
 /// The town in a period, and notes on what is missing from it.

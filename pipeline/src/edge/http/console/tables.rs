@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use geocert_schemas::{Name, Position, SourceReport, Timestamp};
-use serde::Deserialize;
 use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
 
 use crate::edge::http::sql::{self, Sql, Unanswered};
 use crate::edge::live::cells::MAX_DECIBELS;
@@ -57,6 +57,14 @@ pub(super) struct SpoofedRow {
     pub(super) ended: Timestamp,
 }
 
+/// A flood that a device is taken to have started.
+#[derive(Deserialize, Serialize)]
+pub(super) struct Flood {
+    pub(super) incident: String,
+    pub(super) time: Timestamp,
+    pub(super) probability: f64,
+}
+
 #[derive(Deserialize)]
 pub(super) struct CauseRow {
     #[serde(flatten)]
@@ -87,7 +95,7 @@ impl Tables<'_> {
         let reading = literal(self.reading);
         format!(
             "time, lat, lon, verdict, reasons, reliable, trust, readings[{reading}] as reading, confidence, \
-            witnesses, estimate"
+            witnesses, estimate, map_values(doubts)[1] as doubt"
         )
     }
 
@@ -111,6 +119,14 @@ impl Tables<'_> {
         let (columns, device, during) = (self.fix_columns(), literal(device), during(period));
         self.rows(format!(
             "select {columns} from outcomes where device = {device} and {during} order by time desc limit {most}"
+        ))
+        .await
+    }
+
+    pub(super) async fn floods(&self, device: &str, period: &Period) -> Result<Rows<Flood>, Unanswered> {
+        let (device, during) = (literal(device), during(period));
+        self.rows(format!(
+            "select incident, time, probability from flood_sources where device = {device} and {during}"
         ))
         .await
     }
@@ -187,7 +203,9 @@ impl Tables<'_> {
     pub(super) async fn sources(&self, period: &Period) -> Result<Rows<SourceReport>, Unanswered> {
         let during = during(period);
         self.rows(format!(
-            "select incident, time, status, source, candidates, sightings from (
+            "select incident, time, status, source, candidates, sightings, coalesce(sources, []) as sources,
+                coalesce(source_probabilities, []) as source_probabilities, coalesce(quarantined, []) as quarantined
+            from (
                 select *, row_number() over (partition by incident order by sightings desc) as recency
                 from sources where {during}
             ) where recency = 1 order by time desc limit {SHOWN_SOURCES}"

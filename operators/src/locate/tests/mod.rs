@@ -1,3 +1,6 @@
+mod learned_graph;
+mod real_floods;
+
 use geocert_schemas::graph::{GraphBuilder, Node, UNREACHED};
 use geocert_schemas::{SourceStatus, Timestamp};
 use nalgebra::{DMatrix, DVector};
@@ -235,10 +238,12 @@ fn the_pass_over_the_tree_equals_equation_2() {
     let rng = &mut ChaCha8Rng::seed_from_u64(6);
     let graph = random_graph(40, 15, rng);
     let receipts = receipts(&graph, &incident(&graph, 7, rng).1);
+    let (paces, cache) = (Paces::given(&graph, None), Distances::default());
+    let network = Network::new(&graph, &paces, &cache);
     for source in graph.relays() {
-        let (tree, depths) = pinto::breadth_first_tree(&graph, source);
+        let (tree, depths) = paces.tree(&graph, source);
         let parent =
-            |node: &Node| tree[1..].iter().find(|(child, _)| child == node).map(|&(_, parent)| parent);
+            |node: &Node| tree[1..].iter().find(|branch| branch.node == *node).map(|branch| branch.parent);
         // A link is named by its lower end, and a path between monitors is where their ways up differ.
         let way_up = |index: usize| -> std::collections::BTreeSet<Node> {
             std::iter::successors(Some(receipts[index].monitor), parent).collect()
@@ -252,7 +257,7 @@ fn the_pass_over_the_tree_equals_equation_2() {
         let misfit = error.dot(&covariance.clone().lu().solve(&error).unwrap());
         let expected = -0.5 * (misfit + covariance.determinant().ln() + 6.0 * std::f64::consts::TAU.ln());
         let evidence =
-            DelayPrior::new(Some(40.0), Some(10.0)).evidence(&pinto::moments(&graph, source, &receipts));
+            DelayPrior::new(Some(40.0), Some(10.0)).evidence(&pinto::moments(&network, source, &receipts));
         assert!((evidence.log_likelihood - expected).abs() < 1e-6, "{evidence:?} is not {expected}");
     }
 }
@@ -262,8 +267,9 @@ fn predicted_arrivals_on_a_lattice_match_simulated_floods() {
     let rng = &mut ChaCha8Rng::seed_from_u64(7);
     let graph = lattice(6);
     let monitors = ["35", "34", "5"].map(|name| graph.node(name).unwrap());
-    let tables = monitors.iter().map(|&monitor| graph.hops_from(&[monitor]).into()).collect();
-    let prediction = arrival::Predictor::new(&graph, monitors.to_vec(), tables).predict(0, 0.25).unwrap();
+    let (paces, cache) = (Paces::given(&graph, None), Distances::default());
+    let network = Network::new(&graph, &paces, &cache);
+    let prediction = arrival::Predictor::new(&network, monitors.to_vec()).predict(0, 0.25).unwrap();
     let floods: Vec<_> =
         (0..2000).map(|_| flood(&graph, 0, || Normal::new(1.0, 0.25).unwrap().sample(rng))).collect();
     let times = DMatrix::from_fn(3, floods.len(), |row, column| floods[column][monitors[row] as usize]);
