@@ -65,6 +65,7 @@ spec:
         operations: [Read]
 ---
 # For `geocert devices` and `geocert forget`. It alone writes the registry, and so can take any name.
+# For `locate.quarantine_s`, give the workers Write on geocert.devices too.
 apiVersion: kafka.strimzi.io/v1
 kind: KafkaUser
 metadata:

@@ -75,3 +75,13 @@ pub(crate) fn town(rng: &mut ChaCha8Rng) -> Vec<Notification> {
     }
     notifications
 }
+
+/// Has these devices stay at their first place, and list nobody.
+pub(crate) fn make_stations(notifications: &mut [Notification], devices: &[&str]) {
+    for &device in devices {
+        let mut place = None;
+        for sent in notifications.iter_mut().filter(|sent| sent.device == device) {
+            ((sent.lat, sent.lon), sent.neighbors) = (*place.get_or_insert((sent.lat, sent.lon)), None);
+        }
+    }
+}

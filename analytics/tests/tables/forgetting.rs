@@ -101,7 +101,7 @@ fn an_incident_stays_and_loses_the_name() {
     let all = || rows(&session(&tables), "select * from sources order by incident").to_string();
     let before = all();
     assert_eq!(forget(&tables, TableName::Sources, "s12"), [1, 0]);
-    assert_eq!((all(), before.matches("s12").count()), (before.replace("s12", "(forgotten)"), 4));
+    assert_eq!((all(), before.matches("s12").count()), (before.replace("s12", "(forgotten)"), 6));
 }
 
 #[test]

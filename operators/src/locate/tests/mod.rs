@@ -185,7 +185,11 @@ fn many_monitors_among_hubs_are_all_heard() {
         let settings = LocateSettings { estimator, ..LocateSettings::default() };
         Locator::new(graph.clone(), &settings).locate("i", &sightings)
     });
-    assert_eq!(default, by_tree);
+    // Only the default owns to a misfit, which leaves the order as it is.
+    let leaders = |report: &SourceReport| {
+        report.candidates.iter().take(3).map(|it| it.node.clone()).collect::<Vec<_>>()
+    };
+    assert_eq!((leaders(&default), default.jitter_ms), (leaders(&by_tree), by_tree.jitter_ms));
 }
 
 #[test]

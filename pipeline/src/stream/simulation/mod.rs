@@ -210,6 +210,24 @@ fn exactly_once_trial(seed: u64, promises: Promises) -> (Trial, Result<(), Strin
 }
 
 #[test]
+fn stations_in_four_areas_are_doubted_through_crashes_as_in_a_file() {
+    for seed in 0..checks::SEEDS {
+        let mut settings = testing::settings(STRATEGIES[seed as usize % STRATEGIES.len()]);
+        (settings.locate.learn_graph, settings.trust.reading) = (true, "level".to_owned());
+        let mut trial: Trial = Trial::with_settings(seed, settings, Delivery::ExactlyOnce);
+        let stations = ["d2", "d3", "d4", "d5", "d6"];
+        testing::make_stations(&mut trial.input, &stations);
+        for sent in trial.input.iter_mut().filter(|sent| stations.contains(&sent.device.as_str())) {
+            let level = if sent.device == "d4" && sent.time >= START.plus_s(60.0) { 95.0 } else { 55.0 };
+            sent.readings = [("level", geocert_schemas::Reading::Number(level))].into_iter().collect();
+        }
+        assert_eq!(trial.run().and_then(|()| trial.check_exactly_once()), Ok(()), "seed {seed}");
+        let doubted = trial.file_run(&trial.world.settings, |outcome| !outcome.reliable);
+        assert_eq!(ids(&doubted), ["n64", "n74"], "seed {seed}");
+    }
+}
+
+#[test]
 fn crashes_at_every_point_of_a_commit_change_no_outcome() {
     let mut struck = BTreeSet::new();
     for_each_seed(|seed| {

@@ -45,7 +45,8 @@ fn path(version: u8, strategy: StrategyName) -> PathBuf {
 fn make_sample(strategy: StrategyName) -> Sample {
     let mut settings = testing::settings(strategy);
     settings.exposure.enabled = true;
-    settings.locate.graph = Some("the world supplies the ring".into());
+    settings.locate.learn_graph = strategy == StrategyName::Fusion;
+    settings.locate.graph = (!settings.locate.learn_graph).then(|| "the world supplies the ring".into());
     settings.trust.model =
         if strategy == StrategyName::Nls { TrustModelName::First } else { TrustModelName::Adaptive };
     let mut trial: Trial = Trial::with_settings(strategy as u64, settings, Delivery::ExactlyOnce);
@@ -55,6 +56,7 @@ fn make_sample(strategy: StrategyName) -> Sample {
         sent.poll = vec![PollReply { device: "d3".into(), lat: 45.0, lon: 45.0 }];
         sent.attributes = Some(geocert_schemas::Attributes::parse(r#"{"kind":"bus"}"#).unwrap());
     }
+    testing::make_stations(&mut trial.input, &["d4", "d5"]);
     let input = trial.input.clone();
     let sightings: Vec<Sighting> = testing::flood("i", &mut trial.world.rng);
     sightings.iter().for_each(|sighting| trial.send(Topic::Sightings, serde_json::to_vec(sighting).unwrap()));
@@ -122,7 +124,10 @@ fn every_stored_version_opens_whole_and_carries_on() {
         );
         // The papers fix what these two do, so their state must also mean what it meant.
         let read = |lines: &[String]| {
-            lines.iter().map(|it| serde_json::from_str(it).unwrap()).collect::<Vec<Outcome>>()
+            // Format 1 gave no doubts.
+            let read =
+                |it: &String| Outcome { doubts: Default::default(), ..serde_json::from_str(it).unwrap() };
+            lines.iter().map(read).collect::<Vec<_>>()
         };
         assert!(strategy != StrategyName::Nls || read(&outcomes) == read(&expected));
     }
@@ -215,7 +220,7 @@ fn no_type_changes_its_version_under_the_same_format_version() {
         assert!(!messages.is_empty(), "the samples have nothing in {topic:?}");
         assert!(messages.iter().all(|stored| write_again(stored) == *stored), "{topic:?}: {ADVICE}");
     }
-    assert_eq!((codec::VERSION, Reason::ALL.len()), (2, 50), "inner records hold reasons: {ADVICE}");
+    assert_eq!((codec::VERSION, Reason::ALL.len()), (2, 51), "inner records hold reasons: {ADVICE}");
 }
 
 /// At a memory limit these counts decide which records are answered, so a replay needs the same ones.
