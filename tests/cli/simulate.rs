@@ -78,7 +78,7 @@ fn an_untidy_city_comes_with_settings_that_accept_all_of_it() {
 #[test]
 fn the_fog_experiment_shows_the_papers_findings() {
     let rows = Scratch::new()
-        .run("reproduce fog --traces 1 --seeds 1 --minutes 6 --format json")
+        .run("reproduce fog --traces 1 --seeds 1 --minutes 12 --format json")
         .records()
         .remove(0);
     let ours = |strategy: &str, figure: &str| {

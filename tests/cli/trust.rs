@@ -165,11 +165,11 @@ fn the_reproduction_gives_the_mean_and_the_spread_of_its_seeds() {
     };
     let [third, fourth, both] = ["--seed 3 --seeds 1", "--seed 4 --seeds 1", "--seed 3 --seeds 2"].map(run);
     for (row, attack) in ["corruption", "on-off", "collusion"].into_iter().enumerate() {
-        let mut each = [&third, &fourth].map(|rows| rows[row]["first"].as_f64().unwrap());
+        let mut each = [&third, &fourth].map(|rows| rows[row]["adaptive"].as_f64().unwrap());
         each.sort_by(f64::total_cmp);
         assert!(both[row]["attack"].as_str().unwrap().starts_with(attack) && each[0] < each[1]);
-        assert_eq!(json!([both[row]["first_low"], both[row]["first_high"]]), json!(each));
-        assert!((both[row]["first"].as_f64().unwrap() - (each[0] + each[1]) / 2.0).abs() < 0.06);
+        assert_eq!(json!([both[row]["adaptive_low"], both[row]["adaptive_high"]]), json!(each));
+        assert!((both[row]["adaptive"].as_f64().unwrap() - (each[0] + each[1]) / 2.0).abs() < 0.06);
     }
     assert!(both.as_array().unwrap().last().unwrap()["by_map"].is_number());
 }

@@ -83,7 +83,8 @@ fn gather(store: &Store, first: Option<Request>, requests: &mpsc::Receiver<Reque
     for (batch, answer) in first.into_iter().chain(requests.try_iter()) {
         if let Err(cause) = store.sound_ledger(batch.era).map(drop) {
             _ = answer.send(Err(cause));
-            continue;
+            // Senders that try again at once would otherwise keep the file from being opened again.
+            break;
         }
         bytes += batch.bytes;
         group.push((batch, answer));

@@ -44,9 +44,9 @@ impl Machine {
     fn calmly(&mut self, work: impl FnOnce(&mut Self)) {
         let rate = std::mem::take(&mut self.disk.platter().fault_rate);
         if self.end(Topic::Raw.partition(0)).is_none() {
-            // A write that comes a second after the last try has the file opened again. The writer may still be
-            // refusing what came before, and then counts that as a try.
-            let is_opened = (0..5).any(|_| {
+            // A write that comes a second after the last try has the file opened again. The writer may have read
+            // the clock just before.
+            let is_opened = (0..2).any(|_| {
                 let later = self.now().plus_s(1.0);
                 self.disk.platter().now = later;
                 self.backend.sync().is_ok()
