@@ -72,7 +72,6 @@ pub use containers::dense::DenseMap;
 pub use containers::pack::{Pack, packed_names};
 pub use grid::{Cell, Grid};
 pub use lessons::{Lessons, OutvotedGateway};
-#[doc(hidden)]
 pub use neighborhood::Neighborhood;
 pub use operator::{Emitted, Event, Operator, Warming};
 

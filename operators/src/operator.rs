@@ -54,7 +54,6 @@ pub struct Emitted<T> {
     /// What it has to tell of what it learned.
     pub lessons: Lessons,
     /// Whom the devices that stay put hear, if the graph is to be learned.
-    #[doc(hidden)]
     pub neighborhoods: Vec<Neighborhood>,
 }
 
