@@ -7,20 +7,19 @@ use geocert_research::demo::Demo;
 use geocert_schemas::{Reason, Settings};
 use serde_json::{Value, json};
 
-use crate::broker::{Broker, Need};
+use crate::broker::{Broker, Need, eventually};
 use crate::harness::{Scratch, json_lines};
 use crate::readings::ask;
+use crate::service::Server;
 
 const FLOODS: usize = 8;
 
 /// A town with 8 by 8 lamps, and each incident's true source.
-fn town(minutes: u32) -> (Scratch, BTreeMap<String, String>) {
+fn town(settings: &str) -> (Scratch, BTreeMap<String, String>) {
     let scratch = Scratch::new();
-    scratch.write("base.toml", "locate.quarantine_s = 3600");
+    scratch.write("base.toml", format!("locate.quarantine_s = 3600\n{settings}"));
     scratch
-        .run(&format!(
-            "simulate --config base.toml --out . --devices 24 --minutes {minutes} --floods {FLOODS}"
-        ))
+        .run(&format!("simulate --config base.toml --out . --devices 24 --minutes 20 --floods {FLOODS}"))
         .succeeded();
     let truth = scratch.read("floods.csv");
     let truth = truth.lines().skip(1).map(|line| line.split_once(',').unwrap());
@@ -29,7 +28,7 @@ fn town(minutes: u32) -> (Scratch, BTreeMap<String, String>) {
 
 #[test]
 fn files_of_notifications_give_the_graph_for_locating_and_planning() {
-    let (scratch, truth) = town(20);
+    let (scratch, truth) = town("");
     let learned = "--config geocert.toml --notifications notifications.jsonl";
     let reports = scratch.run(&format!("locate sightings.jsonl {learned}")).records();
     let has_truth = |report: &&Value| {
@@ -64,7 +63,7 @@ fn files_of_notifications_give_the_graph_for_locating_and_planning() {
 #[test]
 fn through_a_broker_a_flooding_attacker_ends_up_out_of_certified() {
     let Some(broker) = Broker::start(Need::Transactions) else { return };
-    let (scratch, truth) = town(20);
+    let (scratch, truth) = town("");
     let flags = format!("{} --config geocert.toml", broker.flags());
     scratch.run(&format!("topics create {flags} --partitions 2")).succeeded();
     let trusted = Settings::parse(&scratch.read("geocert.toml")).unwrap().devices.trusted;
@@ -114,6 +113,38 @@ fn through_a_broker_a_flooding_attacker_ends_up_out_of_certified() {
     let reasons: Vec<_> =
         outcomes.iter().filter(|it| is_among(after, flooder, it)).map(|it| &it["reasons"][0]).collect();
     assert_eq!(json!(reasons), json!(vec!["quarantined"; 4]));
+}
+
+#[test]
+fn a_served_town_answers_floods_without_a_drain_and_the_console_recalls_them() {
+    let (scratch, truth) = town("locate.quiet_s = 0.5\nstream.quiet_s = 0.5\nhttp.max_body_bytes = 8000000");
+    let serve = || Server::start(scratch.command("serve --data town --config geocert.toml"), &scratch);
+    let server = serve();
+    for (route, file) in [("/v1/trusted", "notifications.jsonl"), ("/v1/sightings", "sightings.jsonl")] {
+        assert_eq!(server.post(route, None, scratch.read(file)).json()["rejected"], 0);
+    }
+    let reports = eventually("every flood's answer", || {
+        let reports = server.get("/v1/live", None).json()["sources"].as_array()?.clone();
+        (reports.len() == FLOODS).then_some(reports)
+    });
+    let report = reports.iter().find(|report| report["quarantined"] != json!([])).expect("a quarantine");
+    let flooder = &truth[report["incident"].as_str().unwrap()];
+    assert_eq!(report["quarantined"], json!([flooder]));
+    assert!(scratch.run("devices list --data town").succeeded().stdout.contains(flooder));
+    server.terminate();
+
+    // Only the tables know of it now.
+    let server = serve();
+    let always = "from=2000-01-01T00:00:00Z&to=2100-01-01T00:00:00Z";
+    let track = server.get(&format!("/v1/console/device?name={flooder}&{always}"), None).json();
+    assert!(track["floods"].as_array().unwrap().iter().any(|it| it["incident"] == report["incident"]));
+    let period = server.get(&format!("/v1/console/period?{always}"), None).json();
+    let recalled =
+        period["sources"].as_array().unwrap().iter().find(|it| it["incident"] == report["incident"]);
+    assert_eq!(
+        recalled.map(|it| [&it["sources"], &it["quarantined"]]),
+        Some([&report["sources"], &report["quarantined"]])
+    );
 }
 
 #[test]

@@ -32,6 +32,7 @@ fn a_liar_is_found_and_opened_by_mouse_and_by_keyboard_and_the_page_says_why() {
     browser.click("#suspects button");
     browser.await_text("#why .refuted", Reason::HeardElsewhere.meaning());
     browser.await_text("#outcome-count", "2 outcomes, 2 refuted");
+    browser.await_text("#standing", "Its standing is 0.08, after 2 refuted positions");
     browser.await_true("document.querySelector('#trust polyline').points.length == 2");
     browser.await_colour("#marks", REFUTED);
     assert_eq!(
