@@ -14,11 +14,13 @@ use rand_distr::{Distribution, Normal};
 
 const NODES: u32 = 10_000;
 const MONITORS: usize = 500;
-const INCIDENTS: usize = 50;
+const INCIDENTS: usize = 100;
 
 fn main() {
     let rng = &mut ChaCha8Rng::seed_from_u64(1);
-    println!("graph        sources  set-up ms  mean ms  slowest ms  mean CPU ms  slowest CPU ms  named");
+    println!(
+        "graph        sources  set-up ms  mean ms  slowest ms  mean CPU ms  slowest CPU ms  in 90% set  named"
+    );
     let graphs = [
         ("random", tree_and_shortcuts(NODES, 15_000, rng)),
         ("utility", tree_and_shortcuts(30, 100, rng)),
@@ -58,7 +60,7 @@ fn measure(name: &str, graph: &Graph, source_count: usize, rng: &mut ChaCha8Rng)
         locator.locate("i", &first);
         locator
     });
-    let (mut times, mut exact) = (Vec::new(), 0);
+    let (mut times, mut exact, mut in_set) = (Vec::new(), 0, 0);
     for _ in 0..INCIDENTS {
         let (chosen, sightings) = incident();
         let (report, time) = timed(|| locator.locate_and_learn("i", &sightings));
@@ -66,6 +68,9 @@ fn measure(name: &str, graph: &Graph, source_count: usize, rng: &mut ChaCha8Rng)
             .iter()
             .filter(|&&source| report.sources.iter().any(|name| name == graph.name(source)))
             .count();
+        in_set += usize::from(
+            chosen.iter().any(|&source| report.credible_set.iter().any(|name| name == graph.name(source))),
+        );
         times.push(time);
     }
     let [(mean, slowest), (cpu_mean, cpu_slowest)] = [0, 1].map(|clock| {
@@ -73,7 +78,7 @@ fn measure(name: &str, graph: &Graph, source_count: usize, rng: &mut ChaCha8Rng)
         (each().sum::<f64>() / INCIDENTS as f64, each().fold(f64::NAN, f64::max))
     });
     println!(
-        "{name:12} {source_count:7} {:10.0} {mean:8.1} {slowest:11.1} {cpu_mean:12.1} {cpu_slowest:15.1}  {exact}/{}",
+        "{name:12} {source_count:7} {:10.0} {mean:8.1} {slowest:11.1} {cpu_mean:12.1} {cpu_slowest:15.1} {in_set:7}/{INCIDENTS}  {exact}/{}",
         set_up[0],
         INCIDENTS * source_count
     );

@@ -4,6 +4,8 @@
 //! monitors' delays is the links shared by their paths to the reference monitor. That density
 //! factors along the tree, so one pass from the leaves gives it without building the matrix.
 
+use std::collections::BTreeSet;
+
 use geocert_schemas::graph::Node;
 
 use super::clocks::Screened;
@@ -27,7 +29,7 @@ pub(super) fn posterior(
     let fits = (screened.ranked.iter().filter(|&&(node, _)| anchors[node as usize] == node))
         .take(affordable.max(MIN_CANDIDATES))
         .map(|&(node, _)| (node, (prior.evidence(&moments(network, node, &screened.trusted)), Vec::new())));
-    Posterior { fits: fits.collect(), weight: 1.0 }
+    Posterior { fits: fits.collect(), unreached: BTreeSet::new(), weight: 1.0 }
 }
 
 /// What the monitors under a node say of it: a mean of their times and of their hops, and its variance.

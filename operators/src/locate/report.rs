@@ -10,6 +10,7 @@ use super::clocks::Screened;
 use super::delay::{Evidence, log_sum_exp};
 use super::incident::Incident;
 use super::listed::{MAX_LISTED, names};
+use super::screen;
 
 /// This many candidates are listed even if fewer make up the 90% set.
 const MIN_CANDIDATES: usize = 10;
@@ -21,6 +22,8 @@ const TIE_MARGIN: f64 = 0.01;
 pub(super) struct Posterior {
     /// For each candidate that was fitted in full, the fit and the monitors that it disbelieves.
     pub fits: BTreeMap<Node, (Evidence, Vec<Node>)>,
+    /// Those that it would have fitted next, had its work not run out.
+    pub unreached: BTreeSet<Node>,
     /// What its log likelihoods are worth, from 0 to 1.
     pub weight: f64,
 }
@@ -81,6 +84,12 @@ impl Scene<'_> {
             let best = fitted.clone().fold(f64::NEG_INFINITY, f64::max);
             let shift = log_sum_exp(posterior.fits.keys().map(|&node| scores[node as usize]))
                 - log_sum_exp(fitted.map(|score| score - best));
+            let top =
+                posterior.fits.keys().map(|&node| scores[node as usize]).fold(f64::NEG_INFINITY, f64::max);
+            let worth = screen::worth(self.screened.trusted.len());
+            for &node in &posterior.unreached {
+                scores[node as usize] = top + worth * (scores[node as usize] - top);
+            }
             for (&node, (evidence, _)) in &posterior.fits {
                 scores[node as usize] = (evidence.log_likelihood - best) + shift;
             }

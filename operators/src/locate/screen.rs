@@ -9,6 +9,8 @@ use super::incident::Receipt;
 
 /// Only this many of the earliest receipts are screened: later ones say little, and mostly the same.
 const MAX_RECEIPTS: usize = 128;
+/// Between nodes that lie close together the times share most of their errors, and count as only so many.
+const INDEPENDENT_RECEIPTS: f64 = 20.0;
 /// No fit counts as better than one that leaves this share of the times' variance unexplained.
 const MIN_UNEXPLAINED: f64 = 1e-3;
 
@@ -68,6 +70,11 @@ impl Line {
         let misfit = time_time - 2.0 * delay_ms * time_hops + delay_ms * delay_ms * hops_hops;
         (misfit + MIN_UNEXPLAINED * time_time).max(1e-9)
     }
+}
+
+/// What a gap between the scores of nearby candidates is worth, from 0 to 1.
+pub(super) fn worth(receipt_count: usize) -> f64 {
+    (INDEPENDENT_RECEIPTS / receipt_count.min(MAX_RECEIPTS) as f64).min(1.0)
 }
 
 /// Each candidate with its log likelihood as if the times' errors were independent, best first.

@@ -77,10 +77,12 @@ pub(super) fn posterior(
     if search.fit_spread(&ranked).and_then(|()| search.explore(graph, &ranked, anchors)).is_none() {
         search.fits.clear();
     }
+    let unreached =
+        search.fits.keys().flat_map(|&node| search.promising_beside(node, graph, anchors)).collect();
     let fits = search.fits.into_iter().map(|(node, fit)| {
         (node, (fit.evidence, fit.wrong_clocks.iter().map(|&place| monitors[place]).collect()))
     });
-    misfit.weigh(Posterior { fits: fits.collect(), weight: 1.0 })
+    misfit.weigh(Posterior { fits: fits.collect(), unreached, weight: 1.0 })
 }
 
 /// Whether the node at the end of a link has, on average, over twice the mean degree.
@@ -137,21 +139,12 @@ impl Search<'_> {
                 if misses < PATIENCE { ranked.find(|node| !self.fits.contains_key(node)) } else { None };
             if let Some(node) = listed {
                 let score = self.admit(node, &mut open)?;
-                misses = if score < self.best - MAX_TRAIL / self.misfit.weight(self.spread) {
-                    misses + 1
-                } else {
-                    0
-                };
+                misses = if self.is_in_the_running(score) { 0 } else { misses + 1 };
             }
             let mut beside = None;
-            while let (None, Some(&(score, node))) = (beside, open.last()) {
-                beside = (graph.neighbors(node).iter().copied())
-                    .filter(|&next| graph.is_relay(next) && anchors[next as usize] == next)
-                    .filter(|next| {
-                        score >= self.best - MAX_TRAIL / self.misfit.weight(self.spread)
-                            && !self.fits.contains_key(next)
-                    })
-                    .min_by_key(|&next| places[next as usize]);
+            while let (None, Some(&(_, node))) = (beside, open.last()) {
+                beside =
+                    self.promising_beside(node, graph, anchors).min_by_key(|&next| places[next as usize]);
                 if beside.is_none() {
                     open.pop();
                 }
@@ -163,6 +156,21 @@ impl Search<'_> {
             }
         }
         Some(())
+    }
+
+    fn is_in_the_running(&self, score: f64) -> bool {
+        score >= self.best - MAX_TRAIL / self.misfit.weight(self.spread)
+    }
+
+    /// The neighbours of a fitted candidate that are yet to be fitted, if it is in the running.
+    fn promising_beside(&self, node: Node, graph: &Graph, anchors: &[Node]) -> impl Iterator<Item = Node> {
+        let is_promising = self.is_in_the_running(self.fits[&node].evidence.log_likelihood);
+        graph.neighbors(node).iter().copied().filter(move |&next| {
+            is_promising
+                && graph.is_relay(next)
+                && anchors[next as usize] == next
+                && !self.fits.contains_key(&next)
+        })
     }
 
     fn admit(&mut self, node: Node, open: &mut Vec<(f64, Node)>) -> Option<f64> {

@@ -1,5 +1,7 @@
 //! Links of unlike pace, several sources, and links that the graph lacks.
 
+use geocert_schemas::graph::Layout;
+
 use super::*;
 
 const SIDE: u32 = 12;
@@ -114,4 +116,19 @@ fn the_probabilities_own_to_links_that_the_graph_lacks() {
     let mut locator = locator(timed_graph(&links[..links.len() * 4 / 5], false));
     let [exact, in_set] = trial(&links, 60, |sightings| locator.locate("i", sightings));
     assert!(exact < 48 && in_set >= 48, "{exact} exact, {in_set} in the set");
+}
+
+#[test]
+fn a_search_that_runs_out_of_work_does_not_rule_out_what_it_left() {
+    let rng = &mut ChaCha8Rng::seed_from_u64(5);
+    let nodes =
+        (0..3_000).map(|node| (node.to_string().into(), [(); 2].map(|()| rng.random_range(0.0..16.0))));
+    let dense_mesh = Layout { nodes: nodes.collect(), ..Layout::default() }.graph(1.0).unwrap();
+    let mut locator = locator(dense_mesh.clone());
+    let reports = (0..20).map(|_| incident(&dense_mesh, 100, rng)).map(|(source, sightings)| {
+        let report = locator.locate("i", &sightings);
+        (u32::from(report.credible_set.contains(&source)), report.credible_set_size)
+    });
+    let (in_set, sizes) = reports.fold((0, 0), |sums, each| (sums.0 + each.0, sums.1 + each.1));
+    assert!(in_set >= 17 && sizes < 20 * 20, "{in_set} in sets of {sizes} in all");
 }
