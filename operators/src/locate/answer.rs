@@ -68,7 +68,7 @@ impl Inquiry<'_> {
         let anchors = pendant::anchors(graph, &screened.trusted);
         let posterior = match self.estimator {
             EstimatorName::Arrival => search::posterior(network, &screened, &anchors, prior, self.misfit),
-            EstimatorName::Pinto => pinto::posterior(network, &screened, &anchors, prior),
+            EstimatorName::Pinto => pinto::posterior(network, &screened, &anchors, prior, pinto::MAX_STEPS),
         };
         Scene { graph, incident, screened: &screened, anchors: &anchors }.describe(
             &posterior,

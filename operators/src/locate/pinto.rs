@@ -16,7 +16,7 @@ use super::paces::Branch;
 use super::report::Posterior;
 
 /// Each candidate costs a walk over the graph; this many steps are spent on the screen's best.
-const MAX_STEPS: usize = 10_000_000;
+pub(super) const MAX_STEPS: usize = 10_000_000;
 const MIN_CANDIDATES: usize = 64;
 
 pub(super) fn posterior(
@@ -24,8 +24,9 @@ pub(super) fn posterior(
     screened: &Screened,
     anchors: &[Node],
     prior: &DelayPrior,
+    max_steps: usize,
 ) -> Posterior {
-    let affordable = MAX_STEPS / network.paces.walk_steps(network.graph);
+    let affordable = max_steps / network.paces.walk_steps(network.graph);
     let fits = (screened.ranked.iter().filter(|&&(node, _)| anchors[node as usize] == node))
         .take(affordable.max(MIN_CANDIDATES))
         .map(|&(node, _)| (node, (prior.evidence(&moments(network, node, &screened.trusted)), Vec::new())));

@@ -50,7 +50,7 @@ pub(super) fn posterior(
     // Through hubs every monitor is a few hops from the source, so the earliest hold little of the
     // evidence, and Pinto's tree, which can afford them all, does better.
     if screened.trusted.len() > 2 * MAX_WITNESSES && has_hubs(graph) {
-        return misfit.weigh(pinto::posterior(network, screened, anchors, prior));
+        return misfit.weigh(pinto::posterior(network, screened, anchors, prior, MAX_WORK));
     }
     let mut witnesses = witnesses(graph, screened);
     if 2.0 * graph.link_count() as f64 >= MESHED_DEGREE * graph.node_count() as f64 {
