@@ -47,9 +47,10 @@ pub(super) fn posterior(
     misfit: Misfit,
 ) -> Posterior {
     let graph = network.graph;
+    let has_hubs = has_hubs(graph);
     // Through hubs every monitor is a few hops from the source, so the earliest hold little of the
     // evidence, and Pinto's tree, which can afford them all, does better.
-    if screened.trusted.len() > 2 * MAX_WITNESSES && has_hubs(graph) {
+    if screened.trusted.len() > 2 * MAX_WITNESSES && has_hubs {
         return misfit.weigh(pinto::posterior(network, screened, anchors, prior, MAX_WORK));
     }
     let mut witnesses = witnesses(graph, screened);
@@ -77,8 +78,9 @@ pub(super) fn posterior(
     if search.fit_spread(&ranked).and_then(|()| search.explore(graph, &ranked, anchors)).is_none() {
         search.fits.clear();
     }
-    let unreached =
-        search.fits.keys().flat_map(|&node| search.promising_beside(node, graph, anchors)).collect();
+    // Nodes beside a hub are not alike, as those side by side in a mesh are, so the screen can rule them out.
+    let fitted = search.fits.keys().filter(|_| !has_hubs);
+    let unreached = fitted.flat_map(|&node| search.promising_beside(node, graph, anchors)).collect();
     let fits = search.fits.into_iter().map(|(node, fit)| {
         (node, (fit.evidence, fit.wrong_clocks.iter().map(|&place| monitors[place]).collect()))
     });

@@ -118,17 +118,31 @@ fn the_probabilities_own_to_links_that_the_graph_lacks() {
     assert!(exact < 48 && in_set >= 48, "{exact} exact, {in_set} in the set");
 }
 
+/// Of 20 incidents with 100 monitors: how many 90% sets held the source, and their sizes in all.
+fn credible_sets(graph: &Graph, rng: &mut ChaCha8Rng) -> (u32, u32) {
+    let mut locator = locator(graph.clone());
+    let reports = (0..20).map(|_| incident(graph, 100, rng)).map(|(source, sightings)| {
+        let report = locator.locate("i", &sightings);
+        (u32::from(report.credible_set.contains(&source)), report.credible_set_size)
+    });
+    reports.fold((0, 0), |sums, each| (sums.0 + each.0, sums.1 + each.1))
+}
+
 #[test]
 fn a_search_that_runs_out_of_work_does_not_rule_out_what_it_left() {
     let rng = &mut ChaCha8Rng::seed_from_u64(5);
     let nodes =
         (0..3_000).map(|node| (node.to_string().into(), [(); 2].map(|()| rng.random_range(0.0..16.0))));
     let dense_mesh = Layout { nodes: nodes.collect(), ..Layout::default() }.graph(1.0).unwrap();
-    let mut locator = locator(dense_mesh.clone());
-    let reports = (0..20).map(|_| incident(&dense_mesh, 100, rng)).map(|(source, sightings)| {
-        let report = locator.locate("i", &sightings);
-        (u32::from(report.credible_set.contains(&source)), report.credible_set_size)
-    });
-    let (in_set, sizes) = reports.fold((0, 0), |sums, each| (sums.0 + each.0, sums.1 + each.1));
+    let (in_set, sizes) = credible_sets(&dense_mesh, rng);
     assert!(in_set >= 17 && sizes < 20 * 20, "{in_set} in sets of {sizes} in all");
+}
+
+#[test]
+fn the_set_does_not_take_in_a_hubs_many_neighbours() {
+    let rng = &mut ChaCha8Rng::seed_from_u64(5);
+    let links = (1..1_000).flat_map(|node| [(node, node % 10), (node, rng.random_range(0..node))]);
+    let hubs = Graph::from_links(links.map(|(a, b)| (a.to_string(), b.to_string()))).unwrap();
+    let (in_set, sizes) = credible_sets(&hubs, rng);
+    assert!(in_set >= 17 && sizes < 20 * 5, "{in_set} in sets of {sizes} in all");
 }
