@@ -6,8 +6,10 @@ use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, bail};
+use geocert_operators::identity::Registry;
+use geocert_pipeline::local::FileRun;
 use geocert_pipeline::tally::Tally;
-use geocert_schemas::input::{self, Options};
+use geocert_schemas::input::{self, Options, Skimmers};
 use geocert_schemas::report::printable;
 use geocert_schemas::{Fault, Notification, Origin, Rejection, Timestamp};
 use indicatif::{ProgressBar, ProgressStyle};
@@ -100,6 +102,28 @@ impl Reading<'_> {
     pub fn each_notification(
         &mut self,
         options: &Options,
+        take: impl FnMut(Notification) -> anyhow::Result<Result<(), Fault>>,
+        rejected: impl FnMut(Rejection) -> anyhow::Result<()>,
+    ) -> anyhow::Result<()> {
+        self.read(options, None, take, rejected)
+    }
+
+    /// The same for a run, which reads on every core where the format allows.
+    pub fn feed(
+        &mut self,
+        run: &mut FileRun,
+        (options, registry): (&Options, &Registry),
+        rejected: impl FnMut(Rejection) -> anyhow::Result<()>,
+    ) -> anyhow::Result<()> {
+        run.take_input(options, registry, |push, skimmers| {
+            self.read(options, Some(skimmers), |notification| Ok(push(notification)?), rejected)
+        })?
+    }
+
+    fn read(
+        &mut self,
+        options: &Options,
+        mut skimmers: Option<&mut dyn Skimmers>,
         mut take: impl FnMut(Notification) -> anyhow::Result<Result<(), Fault>>,
         mut rejected: impl FnMut(Rejection) -> anyhow::Result<()>,
     ) -> anyhow::Result<()> {
@@ -121,10 +145,12 @@ impl Reading<'_> {
                 }
             };
             let mut result = Ok(());
-            input::read_notifications(name, stream, options, &mut |entry| {
-                result = handle(entry);
-                if result.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
-            })?;
+            let skimmed =
+                input::read_with_skimmers(name, stream, options, skimmers.as_deref_mut(), &mut |entry| {
+                    result = handle(entry);
+                    if result.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+                })?;
+            reading.tally.input += skimmed;
             result
         })
     }

@@ -54,11 +54,9 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     let mut rejected =
         tables.as_ref().map(|tables| RollingWriter::<Rejection>::new(tables, &settings)).transpose()?;
     let mut run = FileRun::new(&settings);
-    reading.each_notification(
-        &options,
-        |notification| Ok(run.push_against(notification, &devices)?),
-        |rejection| Ok(rejected.as_mut().map_or(Ok(()), |table| table.push(&rejection))?),
-    )?;
+    reading.feed(&mut run, (&options, &devices), |rejection| {
+        Ok(rejected.as_mut().map_or(Ok(()), |table| table.push(&rejection))?)
+    })?;
     rejected.map(RollingWriter::finish).transpose()?;
     drop(devices);
     let mut tally = reading.finish()?;

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use anyhow::Context;
+use geocert_operators::identity::Registry;
 use geocert_pipeline::local::FileRun;
 use geocert_planning::monitors::Evolution;
 use geocert_schemas::Settings;
@@ -55,9 +56,9 @@ impl NetworkFlags {
         }
         let (files, mut run) = (FileFlags::of(&self.notifications), FileRun::new(settings));
         let mut reading = files.start()?;
-        reading.each_notification(
-            &Options::default().with_settings(settings),
-            |it| Ok(run.push(it)?),
+        reading.feed(
+            &mut run,
+            (&Options::default().with_settings(settings), &Registry::default()),
             |_| Ok(()),
         )?;
         reading.finish()?;

@@ -93,6 +93,29 @@ fn bad_records_and_repeats_are_accounted_for_and_change_no_outcome() {
 }
 
 #[test]
+fn a_file_that_is_read_on_every_core_gives_what_a_small_one_does() {
+    let (scratch, mut lines) = (Scratch::new(), small_city(1));
+    (0..).step_by(5).zip(bad_records()).for_each(|(place, (record, _))| lines.insert(place, record));
+    lines.extend_from_within(1..5);
+    let run = |padding: usize, flag: &str| {
+        let padded =
+            |line: &String| line.replace("\"noise_db\":", &format!("\"noise_db\":{}", " ".repeat(padding)));
+        scratch.write("in.jsonl", lines.iter().map(padded).collect::<Vec<_>>().join("\n"));
+        let run = scratch.run(&format!("certify in.jsonl --rejected bad.jsonl {flag}"));
+        let rejections = json_lines(&scratch.read("bad.jsonl"));
+        (
+            run.stdout,
+            run.stderr,
+            rejections.iter().map(|it| json!([it["line"], it["original"]])).collect::<Vec<_>>(),
+        )
+    };
+    for (flag, rejected) in [("", 14), ("--strict", 1)] {
+        let small = run(0, flag);
+        assert!(small.2.len() == rejected && run(120_000, flag) == small, "{flag}");
+    }
+}
+
+#[test]
 fn shuffling_the_input_across_files_changes_no_outcome() {
     let scratch = Scratch::new();
     for (seed, strategy) in (0..).zip(["cls", "nls", "msr", "fusion"]) {

@@ -29,7 +29,7 @@ impl Columns for Outcome {
     }
 
     fn parse(json: &[u8]) -> serde_json::Result<Carried<Self>> {
-        Carried::parse(json)
+        geocert_schemas::input::read_outcome(json)
     }
 
     fn columns(rows: &[Carried<Self>], window_s: f64) -> Vec<Column> {

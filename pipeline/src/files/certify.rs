@@ -5,28 +5,34 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use geocert_operators::classify::Classify;
-use geocert_operators::enrich::{Channel, Enricher};
+use geocert_operators::enrich::Enricher;
 use geocert_operators::identity::Registry;
 use geocert_operators::locate::Mesh;
 use geocert_operators::verify::Verify;
-use geocert_operators::{Claim, Emitted, Lessons};
+use geocert_operators::{Emitted, Lessons};
+use geocert_schemas::input::{Options, Skimmers};
 use geocert_schemas::{Fault, Notification, Outcome, Settings, Timestamp};
 
-use super::arrival::arrival;
+use super::intake::{Crew, Intake, MAX_SKIMMERS, Pile};
 use super::lineup::Lineup;
-use super::shards::{Allowance, SHARDS, Shards, Verified, shard_of};
-use super::sort::{SORT_BYTES, STORE_MEMORY_BYTES, Sorter, Store, merge};
+use super::relay::{Give, relay};
+use super::shards::{Allowance, SHARDS, Shards, Verified};
+use super::sort::{STORE_MEMORY_BYTES, Segment, Store, merge};
 use crate::order::{Limits, Ordered};
 use crate::tally::Tally;
+
+/// A batch between two threads: large enough to be worth waking one, and small enough to stay in the cache.
+const RELAYED_RECORDS: usize = 512;
+
+/// Takes one notification, as [`FileRun::push`] does.
+type Push<'a> = &'a mut dyn FnMut(Notification) -> io::Result<Result<(), Fault>>;
 
 /// A run over a finite input in any order, which counts as trusted.
 pub struct FileRun {
     settings: Settings,
-    enricher: Enricher,
-    sorter: Sorter<Claim>,
-    claims: Store,
-    started: Timestamp,
-    lessons: Lessons,
+    intake: Intake,
+    /// The caller's, and then those of other threads.
+    piles: Vec<Pile>,
     allowance: Allowance,
 }
 
@@ -35,18 +41,19 @@ impl FileRun {
     pub fn new(settings: &Settings) -> Self {
         Self {
             settings: settings.clone(),
-            enricher: Enricher::new(settings),
-            sorter: Sorter::new(SHARDS, SORT_BYTES),
-            claims: Store::new(STORE_MEMORY_BYTES),
-            started: Timestamp::now(),
-            lessons: Lessons::default(),
-            allowance: Allowance::WHOLE_MACHINE,
+            intake: Intake {
+                enricher: Enricher::new(settings),
+                claims: Store::new(STORE_MEMORY_BYTES),
+                started: Timestamp::now(),
+            },
+            piles: vec![Pile::default()],
+            allowance: Allowance::whole_machine(),
         }
     }
 
     /// A run that takes one core, and fails with [`io::ErrorKind::TimedOut`] once the deadline has passed.
     pub(crate) fn beside_a_service(settings: &Settings, deadline: Instant) -> Self {
-        Self { allowance: Allowance { max_threads: 1, deadline: Some(deadline) }, ..Self::new(settings) }
+        Self { allowance: Allowance { threads: 1, deadline: Some(deadline) }, ..Self::new(settings) }
     }
 
     /// Takes one notification. The inner error rejects it alone; the outer one is a temporary file's.
@@ -55,24 +62,30 @@ impl FileRun {
     }
 
     /// The same, with the keys, roles and bans of a registry.
-    #[doc(hidden)]
-    pub fn push_against(
+    pub(crate) fn push_against(
         &mut self,
         notification: Notification,
         registry: &Registry,
     ) -> io::Result<Result<(), Fault>> {
-        let arrived = arrival(&notification, self.started);
-        self.lessons.name_gateways(&notification);
-        let mut stored = Ok(Ok(()));
-        match self.enricher.enrich_against(notification, Channel::Trusted, arrived, registry.for_file()) {
-            Ok(ref mut claim) => self.enricher.address(claim, |addressed| {
-                if let Err(cause) = self.sorter.push(shard_of(addressed.region), addressed, &self.claims) {
-                    stored = Err(cause);
-                }
-            }),
-            Err(fault) => stored = Ok(Err(fault)),
-        }
-        stored
+        self.intake.take(notification, registry, &mut self.piles[0])
+    }
+
+    /// Lends `read` the means to take notifications against a registry: one at a time, and by the block on other threads.
+    #[doc(hidden)]
+    pub fn take_input<T>(
+        &mut self,
+        options: &Options,
+        registry: &Registry,
+        read: impl FnOnce(Push<'_>, &mut dyn Skimmers) -> T,
+    ) -> io::Result<T> {
+        self.piles.resize_with(1 + self.allowance.threads.min(MAX_SKIMMERS), Pile::default);
+        let (intake, (own, others)) = (&self.intake, self.piles.split_at_mut(1));
+        std::thread::scope(|scope| {
+            let mut crew = Crew::new(scope, (intake, options, registry), others);
+            let result =
+                read(&mut |notification| intake.take(notification, registry, &mut own[0]), &mut crew);
+            crew.dismiss().map(|()| result)
+        })
     }
 
     /// Ends the input and gives every outcome, in event order. Returns the count of repeats.
@@ -88,25 +101,21 @@ impl FileRun {
         tally: &mut Tally,
         mut each: impl FnMut(&Outcome) -> Result<(), E>,
     ) -> Result<(), E> {
-        let (limits, allowance) = (Limits::of_process(&self.settings), self.allowance);
-        let (mut classify, mut out) =
-            (Ordered::new(Classify::new(&self.settings), limits), Emitted::default());
-        let checked = Store::new(STORE_MEMORY_BYTES);
-        let verified = self.verify(&checked)?;
-        let mut lineup = Lineup::default();
-        let mut give = |outcome: &Outcome| {
-            tally.count_outcome(outcome);
-            each(outcome)
-        };
-        merge(&checked, verified.segments, |records| {
-            allowance.check_time()?;
-            classify.push_in_order(records, &mut out);
-            lineup.pass(&mut out.records, classify.held_from(), &mut give)
-        })?;
-        classify.advance(Timestamp::MAX, &mut out);
-        lineup.pass(&mut out.records, None, &mut give)?;
-        tally.repeats += verified.repeats + out.repeats;
-        [verified.lessons, out.lessons].iter().for_each(|lessons| tally.lessons.add(lessons));
+        let stage = Ordered::new(Classify::new(&self.settings), Limits::of_process(&self.settings));
+        let (allowance, checked) = (self.allowance, Store::new(STORE_MEMORY_BYTES));
+        let Verified { segments, repeats, lessons, .. } = self.verify(&checked)?;
+        let out = relay(
+            allowance,
+            |give| classify(stage, (&checked, segments), allowance, give),
+            |outcomes| {
+                outcomes.iter().try_for_each(|outcome| {
+                    tally.count_outcome(outcome);
+                    each(outcome)
+                })
+            },
+        )?;
+        tally.repeats += repeats + out.repeats;
+        [lessons, out.lessons].iter().for_each(|lessons| tally.lessons.add(lessons));
         Ok(())
     }
 
@@ -117,13 +126,40 @@ impl FileRun {
     }
 
     fn verify(self, checked: &Store) -> io::Result<Verified> {
-        let Self { settings, sorter, claims, mut lessons, allowance, .. } = self;
+        let Self { settings, intake: Intake { claims, .. }, piles, allowance } = self;
+        let (mut shards, mut lessons) = ([const { Vec::new() }; SHARDS], Lessons::default());
+        for pile in piles {
+            shards.iter_mut().zip(pile.sorter.finish(&claims)?).for_each(|(all, own)| all.extend(own));
+            lessons.add(&pile.lessons);
+        }
         let (limits, verify) = (Limits::of_process(&settings), &Arc::new(Verify::new(&settings)));
-        let verified =
-            Shards { verify, limits, allowance, claims: &claims, checked }.run(sorter.finish(&claims)?)?;
+        let verified = Shards { verify, limits, allowance, claims: &claims, checked }.run(shards)?;
         lessons.add(&verified.lessons);
         Ok(Verified { lessons, ..verified })
     }
+}
+
+/// Gives the outcomes of the checked claims in event order, and returns the rest of what the stage emitted.
+fn classify(
+    mut stage: Ordered<Classify>,
+    (checked, segments): (&Store, Vec<Segment>),
+    allowance: Allowance,
+    give: Give<'_, Outcome>,
+) -> io::Result<Emitted<Outcome>> {
+    let (mut lineup, mut out) = (Lineup::default(), Emitted::default());
+    relay(
+        allowance,
+        |give| merge(checked, segments, RELAYED_RECORDS, give),
+        |records| {
+            allowance.check_time()?;
+            stage.push_in_order(records, &mut out);
+            lineup.sort(&mut out.records, stage.held_from());
+            give(&mut out.records)
+        },
+    )?;
+    stage.advance(Timestamp::MAX, &mut out);
+    lineup.sort(&mut out.records, None);
+    give(&mut out.records).map(|()| out)
 }
 
 /// The outcomes of notifications that are in memory. Rejected ones and repeats have none.

@@ -18,18 +18,11 @@ fn place(outcome: &Outcome) -> (Timestamp, &str, &str) {
 }
 
 impl Lineup {
-    /// Takes `outcomes`, and gives all that are dated before the oldest record that is still held.
-    pub(super) fn pass<E>(
-        &mut self,
-        outcomes: &mut Vec<Outcome>,
-        held_from: Option<Timestamp>,
-        mut each: impl FnMut(&Outcome) -> Result<(), E>,
-    ) -> Result<(), E> {
+    /// Takes `outcomes`, and leaves there all that are dated before the oldest record that is still held.
+    pub(super) fn sort(&mut self, outcomes: &mut Vec<Outcome>, held_from: Option<Timestamp>) {
         let is_idle = held_from.is_none() && self.in_order.is_empty() && self.overtaken.is_empty();
         if is_idle && outcomes.is_sorted_by(|a, b| place(a) <= place(b)) {
-            outcomes.iter().try_for_each(each)?;
-            outcomes.clear();
-            return Ok(());
+            return;
         }
         for outcome in outcomes.drain(..) {
             if self.in_order.back().is_none_or(|last| place(last) <= place(&outcome)) {
@@ -47,12 +40,7 @@ impl Lineup {
             if held_from.is_some_and(|time| outcome.time >= time) {
                 break;
             }
-            each(outcome)?;
-            match early {
-                Some(entry) => _ = entry.remove(),
-                None => _ = self.in_order.pop_front(),
-            }
+            outcomes.extend(early.map(|entry| entry.remove()).or_else(|| self.in_order.pop_front()));
         }
-        Ok(())
     }
 }

@@ -5,6 +5,8 @@ pub mod exposure;
 pub(crate) mod certify;
 
 mod arrival;
+mod intake;
 mod lineup;
+mod relay;
 mod shards;
 mod sort;

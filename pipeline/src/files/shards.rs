@@ -14,7 +14,7 @@ use geocert_operators::{Emitted, Lessons};
 use geocert_schemas::Timestamp;
 
 use super::sort::{Segment, Sorter, Store, merge};
-use crate::order::{Limits, Ordered};
+use crate::order::{Limits, Ordered, WARMED_TURNS};
 
 const SHARDS_A_SIDE: u64 = 16;
 pub(crate) const SHARDS: usize = SHARDS_A_SIDE.pow(2) as usize;
@@ -29,12 +29,14 @@ pub(crate) fn shard_of(region: u64) -> usize {
 /// What a run may take.
 #[derive(Clone, Copy)]
 pub(crate) struct Allowance {
-    pub(crate) max_threads: usize,
+    pub(crate) threads: usize,
     pub(crate) deadline: Option<Instant>,
 }
 
 impl Allowance {
-    pub(crate) const WHOLE_MACHINE: Self = Self { max_threads: usize::MAX, deadline: None };
+    pub(crate) fn whole_machine() -> Self {
+        Self { threads: std::thread::available_parallelism().map_or(1, usize::from), deadline: None }
+    }
 
     pub(crate) fn check_time(self) -> io::Result<()> {
         let is_over = self.deadline.is_some_and(|deadline| Instant::now() >= deadline);
@@ -71,10 +73,11 @@ pub(crate) struct Shards<'a> {
 }
 
 impl Shards<'_> {
-    pub(crate) fn run(&self, shards: impl Iterator<Item = Vec<Segment>>) -> io::Result<Verified> {
-        let shards: Vec<_> = shards.filter(|segments| !segments.is_empty()).collect();
-        let cores = std::thread::available_parallelism().map_or(1, usize::from);
-        let threads = cores.min(self.allowance.max_threads).min(shards.len());
+    pub(crate) fn run(&self, shards: [Vec<Segment>; SHARDS]) -> io::Result<Verified> {
+        let mut shards: Vec<_> = shards.into_iter().filter(|segments| !segments.is_empty()).collect();
+        // The largest are taken first, so that the threads end together.
+        shards.sort_by_cached_key(|segments| segments.iter().map(Segment::bytes).sum::<u64>());
+        let threads = self.allowance.threads.min(shards.len());
         let queue = Mutex::new(shards);
         let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).pop();
         let work = || {
@@ -98,7 +101,7 @@ impl Shards<'_> {
             out.neighborhoods.drain(..).for_each(|told| mesh.add(told));
             out.records.drain(..).try_for_each(|checked| sorter.push(0, &checked, self.checked))
         };
-        merge(self.claims, claims, |claims| {
+        merge(self.claims, claims, WARMED_TURNS, |claims| {
             self.allowance.check_time()?;
             verify.push_in_order(claims, &mut out);
             keep(&mut out)

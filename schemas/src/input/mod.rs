@@ -5,6 +5,7 @@
 //! To add a kind of file, see `formats`; to add a kind of JSON record, see `shapes`.
 
 mod beside;
+mod block;
 mod claim;
 mod columns;
 mod degrees;
@@ -43,7 +44,11 @@ mod zone;
 use std::io::Read;
 use std::ops::ControlFlow;
 
+#[doc(hidden)]
+pub use self::block::{Block, Skimmers};
 pub use self::columns::{Columns, Row};
+#[doc(hidden)]
+pub use self::json::outcome::read_outcome;
 pub use self::mapping::Mapping;
 pub use self::message::decode_message;
 #[doc(hidden)]
@@ -73,12 +78,25 @@ pub fn read_notifications(
     options: &Options,
     each: &mut dyn FnMut(Entry<'_>) -> ControlFlow<()>,
 ) -> Result<(), InputError> {
+    read_with_skimmers(name, stream, options, None, each).map(drop)
+}
+
+/// The same, but `each` does not get the notifications that the skimmers take. It returns their count.
+#[doc(hidden)]
+pub fn read_with_skimmers(
+    name: &str,
+    stream: impl Read,
+    options: &Options,
+    skimmers: Option<&mut (dyn Skimmers + '_)>,
+    each: &mut dyn FnMut(Entry<'_>) -> ControlFlow<()>,
+) -> Result<u64, InputError> {
     let mut options = options.clone();
     options.map.iter_mut().for_each(|mapping| mapping.file = name.into());
     options.notes = options.notes.or_else(|| options.on_note.map(|_| Notes::default()));
     let mut sink = Sink::new(name, &options, each);
+    sink.skimmers = skimmers.map(|it| it as _);
     let mut text = Text::open(stream, options.encoding, options.max_unpacked_bytes);
     let read = formats::read(&mut text, &options, &mut sink);
     sink.end_file();
-    text.finish(name, read, |record, fault| sink.put(record, Err(fault)))
+    text.finish(name, read, |record, fault| sink.put(record, Err(fault))).map(|()| sink.skimmed)
 }

@@ -3,8 +3,10 @@
 use std::fmt::Display;
 use std::ops::ControlFlow;
 
+use super::block::Skimmers;
 use super::notes::Kind;
-use super::{Coordinates, Options, orient, placeholders, weeks};
+use super::weeks::{self, Run};
+use super::{Coordinates, Options, orient, placeholders};
 use crate::text::{Halt, Record, Step};
 use crate::{Fault, Name, Notification};
 
@@ -31,8 +33,11 @@ pub(super) struct Sink<'a> {
     /// Then its records are in no encoding.
     pub is_binary: bool,
     noted_code_page: bool,
-    /// The week of the latest records, how many they are, and the first one's device.
-    run: (i64, u64, Name),
+    /// The latest records.
+    run: Run,
+    pub skimmers: Option<&'a mut dyn Skimmers>,
+    /// The notifications that they took.
+    pub skimmed: u64,
 }
 
 impl<'a> Sink<'a> {
@@ -48,7 +53,9 @@ impl<'a> Sink<'a> {
             coordinates: options.coordinates,
             is_binary: false,
             noted_code_page: false,
-            run: Default::default(),
+            run: Run::default(),
+            skimmers: None,
+            skimmed: 0,
         }
     }
 
@@ -72,19 +79,25 @@ impl<'a> Sink<'a> {
     pub fn put_utf8(&mut self, record: &Record<'_>, mut parsed: Result<Notification, Fault>) -> Step {
         finish(&mut parsed, self.coordinates, self.options);
         if let Ok(Notification { time, device, .. }) = &parsed {
-            if weeks::week(*time) != self.run.0 {
-                self.end_run((weeks::week(*time), 0, device.clone()));
-            }
-            self.run.1 += 1;
+            self.count(weeks::week(*time), 1, device);
         }
         let entry =
             Entry { parsed, line: record.line, original: record.kept(), size_bytes: record.size_bytes };
         if (self.each)(entry).is_break() { Err(Halt::Stopped) } else { Ok(()) }
     }
 
+    /// Counts notifications of one week, of which the first is this device's.
+    #[inline(always)]
+    pub fn count(&mut self, week: i64, records: u64, device: &Name) {
+        if week != self.run.week {
+            self.end_run(Run { week, records: 0, device: device.clone() });
+        }
+        self.run.records += records;
+    }
+
     #[cold]
-    fn end_run(&mut self, next: (i64, u64, Name)) {
-        let (week, records, device) = std::mem::replace(&mut self.run, next);
+    fn end_run(&mut self, next: Run) {
+        let Run { week, records, device } = std::mem::replace(&mut self.run, next);
         if let Some(notes) = self.options.notes.as_ref().filter(|_| records > 0) {
             notes.book().weeks.add(week, records, &device);
         }

@@ -22,6 +22,15 @@ pub(super) fn is_slow(time: Timestamp, other: Timestamp) -> bool {
     (week(other) - week(time) - ROLLOVER_WEEKS).abs() <= 1
 }
 
+/// Adjacent records that are dated in one week.
+#[derive(Debug, Default)]
+pub(super) struct Run {
+    pub week: i64,
+    pub records: u64,
+    /// The first one's.
+    pub device: Name,
+}
+
 /// For each week, the records that are dated in it and have not been reported, and a device of theirs.
 #[derive(Debug, Default)]
 pub(super) struct Weeks(BTreeMap<i64, (u64, Name)>);

@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 use std::io::{self, ErrorKind, Read};
+use std::ops::Range;
 
 use super::encoding::{self, BYTE_ORDER_MARK, Encoding, Stream};
 use super::{Halt, InputError, Step};
@@ -253,6 +254,30 @@ impl<'a> Text<'a> {
         }
         self.advance(0);
         step
+    }
+
+    /// Hands over the buffer with the whole lines in it, and goes on in `room`, unless the stream has ended.
+    /// Those lines are yet to be counted.
+    pub fn take_block(&mut self, mut room: Vec<u8>) -> Option<(Vec<u8>, Range<usize>)> {
+        self.stream.as_ref()?;
+        let end = self.start + memchr::memrchr(self.newline, self.rest())? + 1;
+        room.clear();
+        room.reserve(WINDOW_BYTES + REFILL_BYTES as usize);
+        room.extend_from_slice(&self.buffer[end..]);
+        let block = std::mem::replace(&mut self.buffer, room.into()).into_owned();
+        let span = std::mem::take(&mut self.start)..end;
+        self.refill();
+        Some((block, span))
+    }
+
+    /// A text of its own for the first lines that are yet to be counted.
+    pub fn of_next_lines<'b>(&self, lines: &'b [u8]) -> Text<'b> {
+        let Self { line, newline, max_whole_bytes, .. } = *self;
+        Text { line, newline, max_whole_bytes, ..Text::of(lines) }
+    }
+
+    pub fn count_lines(&mut self, lines: u64) {
+        self.line += lines;
     }
 
     /// Passes what [`Text::take`] would cut off.

@@ -46,7 +46,7 @@ pub(crate) fn start(
                 Topic::Rejected => {
                     Carried::parse(json).iter().for_each(|it| live.scene.rejections().add(Cause::carried(it)))
                 }
-                _ => Carried::parse(json)
+                _ => geocert_schemas::input::read_outcome(json)
                     .into_iter()
                     .for_each(|outcome| live.add_carried_outcome(outcome, Timestamp::now())),
             });

@@ -14,7 +14,7 @@ use geocert_schemas::{ExposureReport, Fault, FaultKind, Notification, Settings, 
 pub use self::geojson::write_geojson;
 pub use self::picture::draw_svg;
 use super::sort::{SORT_BYTES, STORE_MEMORY_BYTES, Sorter, Store, merge};
-use crate::order::{Limits, Ordered};
+use crate::order::{Limits, Ordered, WARMED_TURNS};
 
 /// A run over a finite input in any order, which counts as trusted.
 pub struct ExposureRun {
@@ -57,7 +57,7 @@ impl ExposureRun {
     ) -> Result<u64, E> {
         let (mut stage, mut out) = (Ordered::new(self.exposure, self.limits), Emitted::default());
         let segments = self.sorter.finish(&self.store)?.flatten().collect();
-        merge(&self.store, segments, |inputs| {
+        merge(&self.store, segments, WARMED_TURNS, |inputs| {
             stage.push_in_order(inputs, &mut out);
             out.records.drain(..).try_for_each(&mut each)
         })?;

@@ -11,18 +11,18 @@ use geocert_operators::{Event, Pack};
 
 use super::frame;
 use super::store::{Segment, Store};
-use crate::order::WARMED_TURNS;
 
 /// The open segments share this much, so that what is read is still in the cache when it is used.
 const READ_AHEAD_BYTES: usize = 2 << 20;
 const READ_BYTES: [usize; 2] = [4 << 10, 64 << 10];
 
-/// Gives every record of the segments to `each`, in event order and a few at a time.
+/// Gives every record of the segments to `each`, in event order and `batch_records` at a time.
 ///
 /// A segment is opened only when its time has come, so nearly ordered input has few open at once.
 pub(crate) fn merge<E: Event + Pack, F: From<io::Error>>(
     store: &Store,
     mut segments: Vec<Segment>,
+    batch_records: usize,
     mut each: impl FnMut(&mut Vec<E>) -> Result<(), F>,
 ) -> Result<(), F> {
     segments.sort_unstable_by_key(|segment| Reverse(segment.first_time));
@@ -47,7 +47,7 @@ pub(crate) fn merge<E: Event + Pack, F: From<io::Error>>(
         } else {
             PeekMut::pop(head);
         }
-        if batch.len() == WARMED_TURNS {
+        if batch.len() == batch_records {
             each(&mut batch)?;
             batch.clear();
         }

@@ -130,7 +130,7 @@ mod tests {
                 claims.iter().for_each(|claim| sorter.push(lane(claim), claim, &store).unwrap());
                 let mut sorted = Vec::<Claim>::new();
                 for segments in sorter.finish(&store).unwrap() {
-                    merge(&store, segments, |claims| {
+                    merge(&store, segments, 32, |claims| {
                         sorted.append(claims);
                         io::Result::Ok(())
                     })

@@ -14,6 +14,12 @@ pub(crate) struct Segment {
     pub(super) in_file: Range<u64>,
 }
 
+impl Segment {
+    pub(crate) fn bytes(&self) -> u64 {
+        self.in_memory.len() as u64 + (self.in_file.end - self.in_file.start)
+    }
+}
+
 pub(crate) struct Store(Mutex<Room>);
 
 struct Room {

@@ -2,7 +2,9 @@
 
 mod extent;
 pub(super) mod native;
+pub(super) mod outcome;
 mod parts;
+mod scanner;
 
 use serde::de::IgnoredAny;
 

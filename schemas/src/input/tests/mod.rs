@@ -1,6 +1,7 @@
 //! Tests of the readers, through the module's public functions.
 
 mod beside;
+mod blocks;
 mod feeds;
 mod json;
 mod platforms;

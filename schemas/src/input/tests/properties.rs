@@ -6,7 +6,8 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use super::*;
-use crate::input::json::native;
+use crate::input::json::{native, outcome};
+use crate::{Attributes, Carried, Outcome, Position, Reading, Reason, Timestamp, Verdict, Witnesses};
 
 const NAME: &str = "\"[a-c é{},:]{1,4}\"";
 const NUMBER: &str = r"-?(0|[1-9][0-9]{0,2}|[1-9][0-9]{14,21})(\.[0-9]{1,19})?";
@@ -45,6 +46,35 @@ fn native_record() -> impl Strategy<Value = String> {
         .prop_map(|(required, optional)| optional.into_iter().flatten().chain([required]).collect::<Vec<_>>())
         .prop_shuffle()
         .prop_map(|members| format!("{{{}}}", members.join(",")))
+}
+
+fn usual_outcome() -> impl Strategy<Value = Outcome> {
+    ("[a-c é{},:]{0,30}", 0..4_000_000_000_000_000_i64, 0.001..90.0_f64, any::<u16>()).prop_map(
+        |(text, micros, lat, count)| {
+            let (choice, place) =
+                (usize::from(count), (count % 2 == 0).then_some(Position { lat, lon: -lat }));
+            let readings = [
+                ("a", Reading::Number(lat)),
+                (&text, Reading::Text(text.as_str().into())),
+                ("f", Reading::Flag(true)),
+            ];
+            Outcome {
+                id: text.as_str().into(),
+                time: Timestamp::from_micros(micros),
+                lat,
+                readings: readings.into_iter().take(choice % 4).collect(),
+                attributes: place.and(Attributes::parse(r#"{"a": [1.50]}"#).ok()),
+                claimed: place,
+                verdict: Verdict::ALL[choice % 3],
+                reasons: Reason::ALL.iter().copied().skip(choice % 50).take(3).collect(),
+                confidence: place.map(|_| lat / 90.0),
+                witnesses: place.map(|_| Witnesses { supporting: count, opposing: 1 }),
+                estimate: place,
+                authenticated: count % 5 == 0,
+                ..Outcome::default()
+            }
+        },
+    )
 }
 
 type Edit = (prop::sample::Index, Option<u8>, bool);
@@ -105,6 +135,20 @@ proptest! {
         for bytes in damages.iter().map(|edits| edited(record.as_bytes(), edits)) {
             if let Some(fast) = native::scan(&bytes, &Options::default()) {
                 prop_assert_eq!(as_text(fast), slowly(&bytes));
+            }
+        }
+    }
+
+    #[test]
+    fn the_fast_path_reads_a_usual_outcome_and_none_that_the_general_one_reads_otherwise(
+        written in usual_outcome(),
+        damages in vec(edits(), 16),
+    ) {
+        let json = serde_json::to_vec(&written).unwrap();
+        prop_assert_eq!(outcome::scan(&json), Some(written));
+        for bytes in damages.iter().map(|edits| edited(&json, edits)) {
+            if let Some(fast) = outcome::scan(&bytes) {
+                prop_assert_eq!(format!("{:?}", Carried::from(fast)), format!("{:?}", Carried::<Outcome>::parse(&bytes).unwrap()));
             }
         }
     }
