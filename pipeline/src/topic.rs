@@ -271,6 +271,11 @@ impl Step {
         Topic::Inner(Inner::State(self))
     }
 
+    /// Whether what it writes is mostly for consumers, and not for another step.
+    pub(crate) const fn publishes(self) -> bool {
+        matches!(self, Self::Classify | Self::Exposure | Self::Locate)
+    }
+
     pub(crate) const fn has_state(self) -> bool {
         !matches!(self, Self::Enrich | Self::Intake)
     }

@@ -2,6 +2,7 @@
 
 mod compare;
 mod limits;
+mod outlet;
 mod queue;
 mod state;
 mod turns;
@@ -21,6 +22,7 @@ pub(crate) use self::compare::content_order;
 #[cfg(test)]
 pub(crate) use self::compare::event_order;
 pub use self::limits::Limits;
+pub(crate) use self::outlet::{Outlet, Piped};
 use self::queue::Queue;
 pub(crate) use self::queue::WARMED_TURNS;
 pub use self::state::Stored;
@@ -124,6 +126,10 @@ impl<O: Operator> Ordered<O> {
 
     /// Gives every record before `watermark` its turn.
     pub fn advance(&mut self, watermark: Timestamp, out: &mut Emitted<O::Output>) {
+        self.advance_into(watermark, out);
+    }
+
+    pub(crate) fn advance_into(&mut self, watermark: Timestamp, out: &mut dyn Outlet<O::Output>) {
         while let Some(due) = self.stored.waiting.pop_before(watermark) {
             due.into_iter().for_each(|entry| self.queue(entry, out));
         }
@@ -136,6 +142,10 @@ impl<O: Operator> Ordered<O> {
     /// The watermark stays, so nothing that comes afterwards is made late, and the answered records
     /// stay too: in their real turn they teach the real state, and their output is discarded.
     pub fn answer_early(&mut self, out: &mut Emitted<O::Output>) {
+        self.answer_early_into(out);
+    }
+
+    pub(crate) fn answer_early_into(&mut self, out: &mut dyn Outlet<O::Output>) {
         let mut real = std::mem::take(&mut self.stored);
         let pending = real.held.iter().chain(real.waiting.iter());
         let keys: HashSet<u64> =
@@ -159,7 +169,7 @@ impl<O: Operator> Ordered<O> {
                     .collect(),
                 ..real
             };
-            self.advance(Timestamp::MAX, out);
+            self.advance_into(Timestamp::MAX, out);
         }
         real.held.iter_mut().chain(real.waiting.iter_mut()).for_each(|entry| entry.answered = true);
         self.stored = real;

@@ -6,13 +6,14 @@ use geocert_operators::{Emitted, Event, Operator, Warming};
 use geocert_schemas::{Reason, Timestamp};
 
 use super::Ordered;
+use super::outlet::Outlet;
 use super::queue::{MAX_QUEUED_TURNS, Queue, Turn, WARMED_TURNS};
 use super::state::Stored;
 use super::waiting::Entry;
 
 impl<O: Operator> Ordered<O> {
     /// Queues the next record in event order.
-    pub(super) fn queue(&mut self, entry: Entry<O::Input>, out: &mut Emitted<O::Output>) {
+    pub(super) fn queue(&mut self, entry: Entry<O::Input>, out: &mut dyn Outlet<O::Output>) {
         let time = entry.input.time();
         self.move_to(time, out);
         let is_held = self.hold_s > 0.0 || !self.stored.held.is_empty() || self.queue.first_to_hold.is_some();
@@ -21,7 +22,7 @@ impl<O: Operator> Ordered<O> {
     }
 
     /// Queues the records whose hold ended before `now`.
-    pub(super) fn move_to(&mut self, now: Timestamp, out: &mut Emitted<O::Output>) {
+    pub(super) fn move_to(&mut self, now: Timestamp, out: &mut dyn Outlet<O::Output>) {
         if now <= self.stored.watermark {
             return;
         }
@@ -44,7 +45,7 @@ impl<O: Operator> Ordered<O> {
         self.stored.answered_to = self.stored.answered_to.max(answered_to);
     }
 
-    fn add(&mut self, turn: Turn, entry: Entry<O::Input>, out: &mut Emitted<O::Output>) {
+    fn add(&mut self, turn: Turn, entry: Entry<O::Input>, out: &mut dyn Outlet<O::Output>) {
         let Queue { entries, turns, .. } = &mut self.queue;
         turns.push((entry.input.key(), entries.len() as u32, turn));
         entries.push(Some(entry));
@@ -54,19 +55,21 @@ impl<O: Operator> Ordered<O> {
     }
 
     /// Takes every turn that is queued.
-    pub(super) fn take_turns(&mut self, out: &mut Emitted<O::Output>) {
+    pub(super) fn take_turns(&mut self, out: &mut dyn Outlet<O::Output>) {
         let Queue { mut entries, mut turns, .. } = std::mem::take(&mut self.queue);
         if O::IS_BATCHED_BY_KEY {
             turns.sort_by_key(|&(key, ..)| key);
         }
         for batch in turns.chunks(WARMED_TURNS) {
             self.warm(batch, &entries);
+            let emitted = out.emitted();
             for &(key, place, turn) in batch {
                 let slot = &mut entries[place as usize];
-                *slot = slot.take().and_then(|entry| self.take_turn(key, turn, entry, out));
+                *slot = slot.take().and_then(|entry| self.take_turn(key, turn, entry, emitted));
                 // Turns that are taken in event order can be held at once, where the next finds them.
                 slot.take_if(|_| !O::IS_BATCHED_BY_KEY).into_iter().for_each(|entry| self.hold(entry));
             }
+            out.send_on();
         }
         entries.drain(..).flatten().for_each(|entry| self.hold(entry));
         turns.clear();
@@ -154,7 +157,7 @@ impl<O: Operator> Ordered<O> {
 
     /// Expiry runs at fixed instants of event time, so that every run sees the same state.
     #[inline]
-    fn expire(&mut self, now: Timestamp, out: &mut Emitted<O::Output>) {
+    fn expire(&mut self, now: Timestamp, out: &mut dyn Outlet<O::Output>) {
         let instant = now.floor_s(self.operator.expiry_period_s());
         if instant <= self.stored.expired_to {
             return;

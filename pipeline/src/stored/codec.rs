@@ -31,7 +31,13 @@ pub enum DecodeError {
 
 /// Encodes a value behind the version byte.
 pub fn encode(value: &impl Serialize) -> Vec<u8> {
-    let mut bytes = vec![VERSION];
+    encode_in(0, value)
+}
+
+/// The same, with this much room to begin with.
+pub(crate) fn encode_in(room_bytes: usize, value: &impl Serialize) -> Vec<u8> {
+    let mut bytes = Vec::with_capacity(room_bytes);
+    bytes.push(VERSION);
     append(value, &mut bytes);
     bytes
 }

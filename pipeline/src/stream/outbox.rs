@@ -34,6 +34,8 @@ pub(super) struct Outbox {
     entries: Vec<Entry>,
     batches: BTreeMap<Partition, Vec<Vec<u8>>>,
     batch_bytes: usize,
+    /// The last commit's batches, to be filled again.
+    spare: Vec<Vec<u8>>,
     progress: Vec<Vec<u8>>,
 }
 
@@ -102,12 +104,25 @@ impl Outbox {
     fn append(&mut self, to: Partition, item: &impl Serialize) {
         let batches = self.batches.entry(to).or_default();
         if batches.last().is_none_or(|batch| batch.len() >= BATCH_BYTES) {
-            batches.push(vec![codec::VERSION]);
+            let mut batch = self.spare.pop().unwrap_or_default();
+            batch.splice(.., [codec::VERSION]);
+            batches.push(batch);
         }
         let batch = batches.last_mut().expect("one was just added");
         self.batch_bytes -= batch.len() - 1;
         codec::append(item, batch);
         self.batch_bytes += batch.len() - 1;
+    }
+
+    /// Empties it, and returns its tally. It keeps the room that it has just needed, which the next commit will too.
+    pub(super) fn clear(&mut self) -> Tally {
+        let Self { tally, mut arena, mut entries, batches, .. } = std::mem::take(self);
+        arena.shrink_to(4 * arena.len());
+        entries.shrink_to(4 * entries.len());
+        arena.clear();
+        entries.clear();
+        (self.arena, self.entries, self.spare) = (arena, entries, batches.into_values().flatten().collect());
+        tally
     }
 
     pub(super) fn bytes(&self) -> usize {

@@ -157,7 +157,7 @@ impl Slot {
             state.input_bytes_since += record.value.len();
         }
         if self.is_restoring() {
-            self.outbox = Outbox::default();
+            self.outbox.clear();
         }
         Ok(())
     }
@@ -262,7 +262,7 @@ impl Slot {
             link.pass(self.partition, next_offset);
         }
         if let Some(drained) = self.advancing.take() {
-            metrics.count(&std::mem::take(&mut self.outbox).tally);
+            metrics.count(&self.outbox.clear());
             self.settle(link.now())?;
             self.drained = self.drained.max(drained);
         }

@@ -67,6 +67,7 @@ impl Common {
 pub(super) struct KafkaLink {
     common: Arc<Common>,
     names: Names,
+    step: Step,
     /// With exactly-once delivery.
     transactional_id: Option<String>,
     member: Abandonable<Member>,
@@ -80,12 +81,20 @@ pub(super) struct KafkaLink {
 }
 
 /// A producer whose commits get `stretch` times the usual time. It fences any other with its id.
-fn start_writer(cluster: &Cluster, transactional_id: Option<&str>, stretch: u32) -> Result<Writer, Failure> {
+fn start_writer(
+    cluster: &Cluster,
+    step: Step,
+    transactional_id: Option<&str>,
+    stretch: u32,
+) -> Result<Writer, Failure> {
     let asked = cluster.property("transaction.timeout.ms").and_then(|millis| millis.parse().ok());
     let usual = asked.map_or(TRANSACTION_TIMEOUT, Duration::from_millis);
     let timeout = usual.saturating_mul(stretch).min(MAX_TRANSACTION_TIMEOUT.max(usual));
     let socket_ms = timeout.as_millis().min(300_000).to_string();
-    let mut config = cluster.producer_config(&[("socket.timeout.ms", &socket_ms)]);
+    let mut defaults = vec![("socket.timeout.ms", &*socket_ms)];
+    // Inner records and state are mostly hashes and floats, which take long to compress and shrink little.
+    defaults.extend((!step.publishes()).then_some(("compression.type", "none")));
+    let mut config = cluster.producer_config(&defaults);
     if let Some(id) = transactional_id {
         config.set("transactional.id", id).set("transaction.timeout.ms", timeout.as_millis().to_string());
     }
@@ -108,7 +117,7 @@ impl KafkaLink {
         let cluster = &common.cluster;
         let transactional_id = (delivery == Delivery::ExactlyOnce)
             .then(|| format!("{}.{}", group_name(cluster, step), identity.name));
-        let writer = start_writer(cluster, transactional_id.as_deref(), 1)?;
+        let writer = start_writer(cluster, step, transactional_id.as_deref(), 1)?;
         // A static member is handed its old partitions with no rebalance, even if the topics' have changed.
         let counts = step.inputs().iter().map(|&topic| format!(".{}", topology.count(topic)));
         let instance_id = identity.is_static.then(|| identity.name.clone() + &counts.collect::<String>());
@@ -117,6 +126,7 @@ impl KafkaLink {
             joining_since: (!is_classic).then(Instant::now),
             common: Arc::clone(common),
             names: common.names.clone(),
+            step,
             transactional_id,
             member: Abandonable::new(Member::join(cluster, step, instance_id, is_classic)?),
             writer,
@@ -127,7 +137,8 @@ impl KafkaLink {
     }
 
     fn replace_writer(&mut self) -> Result<(), Failure> {
-        self.writer = start_writer(&self.common.cluster, self.transactional_id.as_deref(), self.stretch)?;
+        self.writer =
+            start_writer(&self.common.cluster, self.step, self.transactional_id.as_deref(), self.stretch)?;
         Ok(())
     }
 

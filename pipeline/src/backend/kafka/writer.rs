@@ -53,6 +53,9 @@ impl Writer {
     /// `patience` bounds each wait for the broker.
     pub(super) fn new(cluster: &Cluster, config: &ClientConfig, patience: Duration) -> Result<Self, Error> {
         let context = Deliveries { complaints: cluster.complaints.clone(), first_failure: Mutex::new(None) };
+        // A report on each record would cost a tenth as much as writing it.
+        let mut config = config.clone();
+        config.set("delivery.report.only.error", "true");
         Ok(Self {
             producer: Arc::new(config.create_with_context(context).map_err(unusable_properties)?),
             patience,

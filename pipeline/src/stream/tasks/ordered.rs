@@ -1,12 +1,13 @@
 //! A step that runs an operator in event-time order.
 
+use std::cell::Cell;
 use std::collections::VecDeque;
 
 use geocert_operators::{Emitted, Operator};
 use geocert_schemas::{Settings, Timestamp};
 
 use crate::backend::link::{Failure, Incoming};
-use crate::order::{Limits, Ordered, Stored};
+use crate::order::{Limits, Ordered, Outlet, Piped, Stored, WARMED_TURNS};
 use crate::stored::codec;
 use crate::stored::records::{Item, Mark};
 use crate::stored::terms::Terms;
@@ -60,6 +61,7 @@ pub(super) struct OrderedTask<O: Routed> {
     emitted: Emitted<O::Output>,
     sent: Option<Mark>,
     lead: Lead,
+    snapshot_bytes: Cell<usize>,
 }
 
 impl<O: Routed> OrderedTask<O> {
@@ -96,6 +98,7 @@ impl<O: Routed> OrderedTask<O> {
             emitted: Emitted::default(),
             sent: None,
             lead: Lead { limit: plan.lead_records, ..Lead::default() },
+            snapshot_bytes: snapshot.map_or(0, <[u8]>::len).into(),
         })
     }
 }
@@ -110,28 +113,31 @@ fn operator_settings(settings: &Settings) -> Settings {
 impl<O: Routed> Task for OrderedTask<O> {
     fn take(&mut self, record: Incoming<'_>, out: &mut Outbox) -> Result<(), Failure> {
         let mut erased = Vec::new();
+        let mut outlet = Piped(&mut self.emitted, |output| {
+            self.lead.emitted += 1;
+            O::route(&self.routes, output, out);
+        });
         wire::each_item(record, |item| match item {
             Item::Erase(keys) => {
                 self.ordered.erase(&keys);
                 erased.push(keys);
             }
-            Item::Record(input) => self.ordered.push(input, &mut self.emitted),
+            Item::Record(input) => self.ordered.push(input, outlet.emitted()),
             Item::Mark(mark) => {
                 let (watermark, is_flush) = self.marks.note(mark);
-                self.ordered.advance(watermark, &mut self.emitted);
+                self.ordered.advance_into(watermark, &mut outlet);
                 if is_flush {
-                    self.ordered.answer_early(&mut self.emitted);
+                    self.ordered.answer_early_into(&mut outlet);
                 }
             }
             // Only the locate step is sent these.
             Item::Neighborhood(_) | Item::Mapped(_) => {}
         })?;
-        self.lead.emitted += self.emitted.records.len() as i64;
+        outlet.send_on();
+        // Shedding can leave it far larger than a few turns need.
+        self.emitted.records.shrink_to(2 * WARMED_TURNS);
         out.tally.repeats += std::mem::take(&mut self.emitted.repeats) * u64::from(O::COUNTS_REPEATS);
         out.tally.lessons.add(&std::mem::take(&mut self.emitted.lessons));
-        std::mem::take(&mut self.emitted.records)
-            .into_iter()
-            .for_each(|output| O::route(&self.routes, output, out));
         for told in self.emitted.neighborhoods.drain(..).filter(|_| self.maps_graph) {
             out.tell_locate(&Item::Neighborhood(Box::new(told)));
         }
@@ -180,7 +186,11 @@ impl<O: Routed> Task for OrderedTask<O> {
     }
 
     fn snapshot(&self) -> Option<Vec<u8>> {
-        Some(codec::encode(&(&self.terms, &self.marks, self.ordered.stored())))
+        // Room that is never written costs nothing, and growing would hold two copies at once.
+        let room_bytes = 2 * self.snapshot_bytes.get();
+        let bytes = codec::encode_in(room_bytes, &(&self.terms, &self.marks, self.ordered.stored()));
+        self.snapshot_bytes.set(bytes.len());
+        Some(bytes)
     }
 
     fn gauges(&self) -> Gauges {
