@@ -63,6 +63,9 @@ impl<T> Default for Emitted<T> {
     }
 }
 
+/// The two functions of [`Pack`](crate::Pack).
+pub(crate) type Packing<T> = (fn(&T, &mut Vec<u8>), fn(&mut &[u8]) -> Option<T>);
+
 /// A deterministic function of one key's records, taken in `(time, device, id)` order.
 ///
 /// The runner owns the state. It stores it, restores it, and runs ahead on a copy of it when the
@@ -77,6 +80,10 @@ pub trait Operator: Send + 'static {
 
     /// Whether a key has many records and much state, and the output may leave event order across keys.
     const IS_BATCHED_BY_KEY: bool = false;
+
+    /// How to keep a held record small. That is for an operator that is batched by key.
+    #[doc(hidden)]
+    const PACKING: Option<Packing<Self::Input>> = None;
 
     /// How long after a record's time it is decided, so that later records can bear on it.
     fn hold_s(&self) -> f64;

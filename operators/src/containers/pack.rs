@@ -1,4 +1,4 @@
-//! A quick encoding for records that wait in a temporary file.
+//! A quick encoding for records that wait, in a temporary file or in memory.
 //!
 //! It carries no version, so nothing that outlives the process may be written in it.
 //!

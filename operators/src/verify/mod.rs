@@ -27,8 +27,9 @@ use self::senders::{Admission, Senders};
 pub(crate) use self::stay::LISTS_A_TELLING;
 use crate::containers::prefetch::prefetch_fields;
 use crate::containers::report_count::FloodLimit;
+use crate::operator::Packing;
 use crate::trust::{Knowledge, Sectors, Trust};
-use crate::{Claim, Emitted, Map, Neighborhood, Operator, Warming, versioned};
+use crate::{Claim, Emitted, Map, Neighborhood, Operator, Pack, Warming, versioned};
 
 /// An area waits this long for a device's next report from one place, however short the settings' interval is.
 const AREA_MEMORY_S: f64 = 3.5 * 3600.0;
@@ -155,6 +156,7 @@ impl Operator for Verify {
     type Output = Box<Checked>;
 
     const IS_BATCHED_BY_KEY: bool = true;
+    const PACKING: Option<Packing<Box<Claim>>> = Some((Pack::pack, Pack::unpack));
 
     fn hold_s(&self) -> f64 {
         self.strategy.hold_s()

@@ -1,6 +1,7 @@
 //! Event-time order: the one place where records meet their operator, for files and Kafka alike.
 
 mod compare;
+mod held;
 mod limits;
 mod outlet;
 mod queue;
@@ -11,6 +12,7 @@ mod waiting;
 #[cfg(test)]
 mod tests;
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
@@ -147,22 +149,23 @@ impl<O: Operator> Ordered<O> {
 
     pub(crate) fn answer_early_into(&mut self, out: &mut dyn Outlet<O::Output>) {
         let mut real = std::mem::take(&mut self.stored);
-        let pending = real.held.iter().chain(real.waiting.iter());
+        let pending = || {
+            let waiting = real.waiting.iter().map(|entry| (1, Cow::Borrowed(entry)));
+            real.held.iter().map(|entry| (0, entry)).chain(waiting)
+        };
         let keys: HashSet<u64> =
-            pending.filter(|entry| !entry.answered).map(|entry| entry.input.key()).collect();
+            pending().filter(|(_, entry)| !entry.answered).map(|(_, entry)| entry.input.key()).collect();
         // Where the order of the output allows, one key is copied at a time, and memory does not double.
-        let mut groups = BTreeMap::<u64, [Vec<&Entry<O::Input>>; 2]>::new();
-        let pending =
-            real.held.iter().map(|entry| (0, entry)).chain(real.waiting.iter().map(|entry| (1, entry)));
-        for (list, entry) in pending.filter(|(_, entry)| keys.contains(&entry.input.key())) {
+        let mut groups = BTreeMap::<u64, [Vec<Cow<'_, Entry<O::Input>>>; 2]>::new();
+        for (list, entry) in pending().filter(|(_, entry)| keys.contains(&entry.input.key())) {
             groups.entry(if O::IS_BATCHED_BY_KEY { entry.input.key() } else { 0 }).or_default()[list]
                 .push(entry);
         }
         for [held, waiting] in groups.into_values() {
             let keys: HashSet<u64> = held.iter().chain(&waiting).map(|entry| entry.input.key()).collect();
             self.stored = Stored {
-                waiting: waiting.into_iter().cloned().collect(),
-                held: held.into_iter().cloned().collect(),
+                waiting: waiting.into_iter().map(Cow::into_owned).collect(),
+                held: held.into_iter().map(Cow::into_owned).collect(),
                 states: keys
                     .into_iter()
                     .filter_map(|key| Some((key, real.states.get(key)?.clone())))
@@ -171,7 +174,8 @@ impl<O: Operator> Ordered<O> {
             };
             self.advance_into(Timestamp::MAX, out);
         }
-        real.held.iter_mut().chain(real.waiting.iter_mut()).for_each(|entry| entry.answered = true);
+        real.held.mark_answered();
+        real.waiting.iter_mut().for_each(|entry| entry.answered = true);
         self.stored = real;
     }
 
@@ -182,7 +186,7 @@ impl<O: Operator> Ordered<O> {
             |entry: &Entry<O::Input>| keys.binary_search(&names::key(entry.input.names().0)).is_err();
         waiting.retain(is_kept);
         held.retain(is_kept);
-        *held_bytes = held.iter().map(Entry::bytes).sum();
+        *held_bytes = held.iter().map(|entry| entry.bytes()).sum();
         if !O::IS_BATCHED_BY_KEY {
             for key in keys {
                 *devices -= states.get(key.0).map_or(0, |state| self.operator.devices(state));

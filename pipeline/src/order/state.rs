@@ -1,12 +1,11 @@
 //! The state of an ordered operator.
 
-use std::collections::VecDeque;
-
 use geocert_operators::{DenseMap, Operator, versioned};
 use geocert_schemas::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use super::waiting::{Entry, Waiting};
+use super::held::Held;
+use super::waiting::Waiting;
 
 /// All that must be kept for an [`Ordered`](super::Ordered) to carry on.
 pub struct Stored<O: Operator> {
@@ -16,7 +15,7 @@ pub struct Stored<O: Operator> {
     pub(super) answered_to: Timestamp,
     pub(super) expired_to: Timestamp,
     pub(super) waiting: Waiting<O::Input>,
-    pub(super) held: VecDeque<Entry<O::Input>>,
+    pub(super) held: Held<O>,
     pub(super) held_bytes: usize,
     pub(super) states: DenseMap<u64, O::State>,
     pub(super) devices: usize,
@@ -29,7 +28,7 @@ struct Layout<O: Operator> {
     answered_to: Timestamp,
     expired_to: Timestamp,
     waiting: Waiting<O::Input>,
-    held: VecDeque<Entry<O::Input>>,
+    held: Held<O>,
     held_bytes: usize,
     states: DenseMap<u64, O::State>,
     devices: usize,
@@ -44,7 +43,7 @@ impl<O: Operator> Default for Stored<O> {
             answered_to: Timestamp::MIN,
             expired_to: Timestamp::MIN,
             waiting: Waiting::default(),
-            held: VecDeque::new(),
+            held: Held::default(),
             held_bytes: 0,
             states: DenseMap::default(),
             devices: 0,
@@ -58,7 +57,7 @@ impl<O: Operator> Stored<O> {
     pub(crate) fn pending_bytes_both_ways(&self) -> [usize; 2] {
         [
             self.waiting.bytes() + self.held_bytes,
-            self.held.iter().chain(self.waiting.iter()).map(Entry::bytes).sum(),
+            self.held.iter().map(|it| it.bytes()).chain(self.waiting.iter().map(|it| it.bytes())).sum(),
         ]
     }
 }

@@ -67,20 +67,15 @@ impl<O: Operator> Ordered<O> {
                 let slot = &mut entries[place as usize];
                 *slot = slot.take().and_then(|entry| self.take_turn(key, turn, entry, emitted));
                 // Turns that are taken in event order can be held at once, where the next finds them.
-                slot.take_if(|_| !O::IS_BATCHED_BY_KEY).into_iter().for_each(|entry| self.hold(entry));
+                slot.take_if(|_| !O::IS_BATCHED_BY_KEY)
+                    .into_iter()
+                    .for_each(|entry| self.stored.held.push_back(entry));
             }
             out.send_on();
         }
-        entries.drain(..).flatten().for_each(|entry| self.hold(entry));
+        entries.drain(..).flatten().for_each(|entry| self.stored.held.push_back(entry));
         turns.clear();
         self.queue = Queue { entries, turns, first_to_hold: None };
-    }
-
-    fn hold(&mut self, entry: Entry<O::Input>) {
-        let held = &mut self.stored.held;
-        // A ring touches all of its room in time, so doubling it would cost real memory.
-        held.reserve_exact(if held.len() == held.capacity() { held.len() / 8 + 4 } else { 0 });
-        held.push_back(entry);
     }
 
     fn warm(&self, batch: &[(u64, u32, Turn)], entries: &[Option<Entry<O::Input>>]) {
@@ -135,9 +130,9 @@ impl<O: Operator> Ordered<O> {
 
     /// Decides the held record of this time that waits for `next`.
     fn end_wait(&mut self, time: Timestamp, next: &O::Input, out: &mut Emitted<O::Output>) {
-        let (held, sought) = (&mut self.stored.held, (time, next.names().0));
-        let place = held.binary_search_by(|entry| (entry.input.time(), entry.input.names().0).cmp(&sought));
-        let Some(entry) = place.ok().and_then(|place| held.remove(place)) else { return };
+        let sought = (time, next.names().0);
+        let found = self.stored.held.remove(|entry| (entry.input.time(), entry.input.names().0).cmp(&sought));
+        let Some(entry) = found else { return };
         self.stored.held_bytes = self.stored.held_bytes.saturating_sub(entry.bytes());
         self.with_state(next.key(), entry.answered, out, |operator, state, out| {
             operator.decide_before(state, entry.input, next, out);

@@ -53,7 +53,7 @@ impl Writer {
     /// `patience` bounds each wait for the broker.
     pub(super) fn new(cluster: &Cluster, config: &ClientConfig, patience: Duration) -> Result<Self, Error> {
         let context = Deliveries { complaints: cluster.complaints.clone(), first_failure: Mutex::new(None) };
-        // A report on each record would cost a tenth as much as writing it.
+        // Only failures are read, so the reports of success would be wasted work.
         let mut config = config.clone();
         config.set("delivery.report.only.error", "true");
         Ok(Self {
