@@ -157,8 +157,8 @@ mod tests {
             let is_growing = step / 100 % 2 == 0;
             match rng.random_range(0..100) {
                 0 => {
-                    held.retain(|entry| entry.input.region % 3 > 0);
-                    plain.retain(|entry: &Entry<Box<Claim>>| entry.input.region % 3 > 0);
+                    held.retain(|entry| !entry.input.region.is_multiple_of(3));
+                    plain.retain(|entry: &Entry<Box<Claim>>| !entry.input.region.is_multiple_of(3));
                 }
                 1 => held = codec::decode(&codec::encode(&plain)).unwrap(),
                 2 => {
