@@ -24,7 +24,9 @@ fn main() -> Result<(), Box<dyn Error>> {
     let cluster = Cluster::new(&brokers, &prefix, &settings, [])?;
     let consumer: BaseConsumer =
         cluster.reader_config().set("group.id", &group).set("fetch.queue.backoff.ms", "10").create()?;
-    let producer: BaseProducer = cluster.producer_config(&[("transactional.id", &group)]).create()?;
+    let producer: BaseProducer = cluster
+        .producer_config(&[("transactional.id", &group), ("delivery.report.only.error", "true")])
+        .create()?;
     consumer.subscribe(&[&cluster.topic(Topic::Raw)])?;
     producer.init_transactions(PATIENCE)?;
 
@@ -35,7 +37,12 @@ fn main() -> Result<(), Box<dyn Error>> {
         producer.begin_transaction()?;
         let (began, last) = (Instant::now(), left.saturating_sub(MAX_RECORDS_A_COMMIT));
         while left > last && began.elapsed() < interval {
-            let message = consumer.poll(PATIENCE).ok_or(format!("{left} records did not come"))??;
+            // A poll also ends with nothing once it has served a rebalance.
+            let waited = Instant::now();
+            let message = std::iter::repeat_with(|| consumer.poll(interval))
+                .find(|polled| polled.is_some() || waited.elapsed() > PATIENCE)
+                .flatten()
+                .ok_or_else(|| format!("{left} records did not come"))??;
             let (key, payload) = (message.key(), message.payload());
             producer
                 .send(BaseRecord { key, payload, ..BaseRecord::to(&target) })
